@@ -1,6 +1,11 @@
 """What a reader of a result should be told: warnings, and the inputs that nobody vouched for."""
 
+import re
+import tomllib
 from collections.abc import Collection, Iterator
+from functools import cache
+from string import Formatter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +16,7 @@ from buscorridor.plan.real_stops_only import Guided
 from buscorridor.programme.quantities import BATTERY_NAMES
 from buscorridor.results.plan import Savings, StopPlan
 from buscorridor.results.result import Result
-from buscorridor.scenario.defaults import DEFAULT_VALUES, value_sets
+from buscorridor.scenario.defaults import DATA, DEFAULT_VALUES, value_sets
 from buscorridor.scenario.keys import join_key, split_key
 from buscorridor.scenario.records import Origin, Scenario
 from buscorridor.scenario.settings import Vehicle
@@ -19,6 +24,36 @@ from buscorridor.scenario.settings import Vehicle
 LIFE_CYCLE_KEYS = ("maintenance_growth_per_year", "battery_price", "battery_life_years", "subsidy")
 PAPERS_BATTERY_BUSES = ("supercharge", "lithium")
 """They have no key that shows it."""
+WARNINGS: dict[str, dict[str, str]] = tomllib.loads((DATA / "warnings.toml").read_text("utf-8"))
+"""Their wording, by rank and by kind."""
+
+
+class Kind(NamedTuple):
+    name: str
+    rank: str
+    fields: dict[str, str]
+    """What was filled in, in the first sentence."""
+
+
+def warning(kind: str, /, **fields: object) -> str:
+    (wording,) = (own[kind] for own in WARNINGS.values() if kind in own)
+    return wording.format(**fields)
+
+
+def kind_of(text: str) -> Kind:
+    """The way back from `warning`, since results store only its text."""
+    for rank, kinds in WARNINGS.items():
+        for name, wording in kinds.items():
+            if found := _pattern(wording).match(text):
+                return Kind(name, rank, found.groupdict())
+    return Kind("", "other", {})
+
+
+@cache
+def _pattern(wording: str) -> re.Pattern[str]:
+    pieces = Formatter().parse(wording.removesuffix("…").partition(". ")[0])
+    parts = (re.escape(words) + f"(?P<{field}>.*?)" * bool(field) for words, field, *_ in pieces)
+    return re.compile("".join(parts))
 
 
 def assumptions(scenario: Scenario, vehicles: tuple[str, ...] = ()) -> dict[str, Origin]:
@@ -45,41 +80,30 @@ def assumptions(scenario: Scenario, vehicles: tuple[str, ...] = ()) -> dict[str,
 def input_warnings(corridor: Corridor) -> Iterator[str]:
     scenario = corridor.scenario
     yield from (*scenario.notes, *scenario.data_warnings, *corridor.warnings)
-    used = assumptions(scenario)
-    paper_money = any(
-        key.endswith(("value_per_h", "crew_cost_per_h")) and origin.origin == "paper"
-        for key, origin in used.items()
-    )
     yield from other_footing(scenario, [scenario.vehicle])
-    if paper_money and scenario.values == DEFAULT_VALUES:
-        yield (
-            "Wages or values of time are the paper's, for Yaan in 2018. For any other place, give "
-            'your own, or set values = "us-2026".'
-        )
+    if scenario.values == DEFAULT_VALUES and any(
+        key.endswith(("value_per_h", "crew_cost_per_h")) and origin.origin == "paper"
+        for key, origin in assumptions(scenario).items()
+    ):
+        yield warning("papers_values")
     emitted = {name for bus in scenario.vehicles.values() for name in bus.emissions_g_per_s}
     priced = value_sets()[DEFAULT_VALUES]["pollutant_cost_per_tonne"]
     for name in scenario.pollutant_cost_per_tonne:
         if name not in emitted and name not in priced:
-            yield f"No vehicle emits '{name}', so its price has no effect. {suggest(name, priced)}"
+            yield warning("not_emitted", name=name, suggestion=suggest(name, priced))
     if changed := scenario.objective.model_dump(exclude_defaults=True):
-        listed = ", ".join(f"objective.{key} = {value:g}" for key, value in changed.items())
-        yield f"The design follows {listed}, so it is not the one with the least total cost."
+        weights = ", ".join(f"objective.{key} = {value:g}" for key, value in changed.items())
+        yield warning("weighted", weights=weights)
     if len(scenario.directions) == 1 and scenario.operations.loop is None:
-        yield (
-            "The route has one direction, so it is taken as a loop. If "
-            "not, set operations.loop = false."
-        )
+        yield warning("loop")
     if scenario.today and scenario.as_today() is not scenario and corridor.today_km:
-        yield (
-            "This is a what-if: 'today' is today's stops and headways, but with the vehicle and "
-            "the demand of this run, in today's traffic."
-        )
+        yield warning("what_if")
     yield from vehicle_warnings(scenario)
     named = {name for c in scenario.constraints for name in BATTERY_NAMES if name in c.require}
     if named and not scenario.bus.charging:
-        yield f"The vehicle '{scenario.vehicle}' has no `charging`, so {min(named)} counts as 0."
+        yield warning("no_charging", vehicle=scenario.vehicle, name=min(named))
     if corridor.today_km and corridor.today_headway is None:
-        yield "To compare with today's service, give current_headway_min in every period."
+        yield warning("no_headways")
 
 
 def has_unlimited_range(name: str, bus: Vehicle) -> bool:
@@ -90,9 +114,9 @@ def has_unlimited_range(name: str, bus: Vehicle) -> bool:
 def vehicle_warnings(scenario: Scenario) -> Iterator[str]:
     name, used = scenario.vehicle, assumptions(scenario)
     if borrowed := [split_key(k)[-1] for k, o in used.items() if o.note.startswith("Not given")]:
-        yield f"The vehicle '{name}' does not give, and so assumes: {', '.join(borrowed)}."
+        yield warning("borrowed", vehicle=name, keys=", ".join(borrowed))
     if has_unlimited_range(name, scenario.bus):
-        yield f"The vehicle '{name}' has a battery but no `charging`: its range is unlimited."
+        yield warning("unlimited_range", vehicle=name)
 
 
 def uncalibrated(scenario: Scenario) -> list[str]:
@@ -110,10 +134,7 @@ def other_footing(scenario: Scenario, vehicles: Collection[str]) -> Iterator[str
     for vehicle in vehicles:
         homes = [name for name, values in value_sets().items() if vehicle in values["vehicles"]]
         if homes and scenario.values not in homes:
-            yield (
-                f"The vehicle '{vehicle}' has the wages and prices of {homes[0]}, but the "
-                f"scenario's values are {scenario.values}."
-            )
+            yield warning("other_footing", vehicle=vehicle, home=homes[0], values=scenario.values)
 
 
 def links_outside(scenario: Scenario, plan: StopPlan) -> dict[str, int]:
@@ -127,87 +148,57 @@ def links_outside(scenario: Scenario, plan: StopPlan) -> dict[str, int]:
 
 def guide_warnings(guided: Guided) -> Iterator[str]:
     for name in guided.set_aside:
-        yield (
-            f"The programme cannot meet '{name}', though real stops can, so it was solved without "
-            "that constraint, which has no shadow price. The plan and the options are held to it."
-        )
+        yield warning("set_aside", name=name)
     if guided.freed_top_speed:
-        yield (
-            "The stops must stand too close for buses to reach cruising speed, so the programme "
-            'was solved with top_speed = "optimise". The plan is driven as the scenario says.'
-        )
+        yield warning("freed_top_speed")
 
 
 def programme_warnings(optimum: Optimum) -> Iterator[str]:
     corridor, cells = optimum.service.corridor, optimum.service.pieces
-    scenario, reaches = corridor.scenario, corridor.critical_spacing
-    held_km = cells.km[cells.spacing_m < 1000 * reaches * (1 + 1e-5)].sum()
-    if (
-        held_km
-        and scenario.operations.top_speed == "cruise"
-        and 1000 * reaches > scenario.limits.min_spacing_m
-    ):
-        yield (
-            f"On {held_km:.1f} km, cruising speed holds the programme's spacing at "
-            f"{1000 * reaches:.0f} m, not min_spacing_m: a bus needs "
-            "that far to reach it and stop. "
-            "The plan's buses may peak lower, so it can cost less than the programme. "
-            'operations.top_speed = "optimise" frees both.'
-        )
+    scenario, metres = corridor.scenario, 1000 * corridor.critical_spacing
+    km = cells.km[cells.spacing_m < metres * (1 + 1e-5)].sum()
+    if km and scenario.operations.top_speed == "cruise" and metres > scenario.limits.min_spacing_m:
+        yield warning("held_spacing", km=km, metres=metres)
     if all(limit.shadow_price is None for limit in optimum.limits):
-        yield (
-            f"The solver {optimum.solver.name} gives no shadow prices. The choice of stops is "
-            "steered without them, so under a binding constraint IPOPT may find a better plan."
-        )
+        yield warning("no_shadow_prices", solver=optimum.solver.name)
     if optimum.starts and not optimum.starts.agree:
-        yield "The starting points did not all reach the same optimum. The cheapest is shown."
+        yield warning("starts_disagree")
 
 
 def plan_warnings(
     scenario: Scenario, plan: StopPlan, current: StopPlan | None, savings: Savings | None
 ) -> Iterator[str]:
     if scenario.demand.counts and scenario.plan.method == "density":
-        yield (
-            "The plan moves stops freely, but counts do not say where "
-            "between two stops riders come "
-            'from. Its saving may be unfounded; plan.method = "best" keeps to real sites.'
-        )
+        yield warning("free_stops")
     outside = [f"{n} past {key}" for key, n in links_outside(scenario, plan).items() if n]
     if outside and not plan.breaks:
-        yield (
-            f"Some of the plan's links are outside the limits: {' and '.join(outside)}. Links that "
-            "exist today, join neighbouring sites or span a closed stretch are exempt. A declared "
-            "constraint on spacing_m has no exemptions."
-        )
+        yield warning("links_outside", links=" and ".join(outside))
     if current and current.breaks:
-        yield f"Today's service does not meet: {', '.join(current.breaks)}."
+        yield warning("today_breaks", limits=", ".join(current.breaks))
     if current and savings:
         noise = 1e-6 * current.cost.total
         for other in savings.recosted:
             if savings.total > noise >= other.total:
-                yield f"The saving vanishes if {other.assumption}."
+                yield warning("saving_vanishes", assumption=other.assumption)
             elif savings.stops > noise >= other.stops:
-                yield f"The saving from changing stops vanishes if {other.assumption}."
+                yield warning("stops_saving_vanishes", assumption=other.assumption)
 
 
 def advice_warnings(result: Result) -> Iterator[str]:
     if not result.timetable and not result.plan.breaks:
-        yield "No timetable with whole buses at the allowed headways was found within every limit."
-    advice, today, scenario = result.advice, result.today, result.scenario
+        yield warning("no_timetable")
+    advice, capacity = result.advice, result.scenario.bus.capacity
     if result.options and not advice:
-        yield "No runnable option was found within the constraints. Try more plan.headways_min."
-    if not (advice and today):
+        yield warning("no_option")
+    if not (advice and result.today):
         return
     for name, how in advice.breaks.items():
-        yield f"The recommended option keeps an overload of today's. '{name}': {how}."
-    for name, period in scenario.periods.items():
+        yield warning("keeps_overload", name=name, how=how)
+    for name, period in result.scenario.periods.items():
         boardings = sum(
             np.diff(d.edges_km) @ d.boardings_per_km_h[name] for d in result.demand.values()
         )
         load = max(max(along.load_per_bus[name]) for along in advice.along.values())
         growth = 1 + advice.change.riders_by_period[name] / (period.hours * boardings or 1.0)
-        if load <= scenario.bus.capacity < load * growth:
-            yield (
-                f"With the riders that it wins, the recommended option's buses would carry "
-                f"{load * growth:.0f} in {name}, over their capacity of {scenario.bus.capacity:g}."
-            )
+        if load <= capacity < load * growth:
+            yield warning("wins_overload", load=load * growth, period=name, capacity=capacity)

@@ -9,11 +9,11 @@ from functools import cache
 import pytest
 
 import buscorridor as bc
+from buscorridor.caveats import warning
 from buscorridor.reports.advice import HOLD_SERVICE
 from buscorridor.reports.checks import things_to_check
-from buscorridor.reports.document import rounded
-from buscorridor.reports.options import clock
 from buscorridor.reports.publishing import document_of
+from buscorridor.reports.wording import clock, rounded
 from corridors import random_corridor
 from support import ROOT, SHIPPED
 
@@ -112,8 +112,9 @@ def test_checks_are_in_order_and_only_small_repairs_leave_the_screen():
     result = bc.solve(bc.load(SHIPPED, {"model.cell_m": 1000, **changes}))
     change = result.advice.change
     doubtful = change.model_copy(update={"ranges": change.ranges | {"total": (-5, 5)}})
-    warnings = (*result.warnings, "A warning of a new kind.", "The programme cannot meet 'x'.")
-    shown, rest = things_to_check(result.scenario, warnings, result.today, result.today, doubtful)
+    option = result.advice.model_copy(update={"change": doubtful})
+    warnings = (*result.warnings, "A warning of a new kind.", warning("set_aside", name="x"))
+    shown, rest = things_to_check(result.scenario, warnings, option, result.today)
     order = ["cannot meet", "wages and prices of", "what-if", "new kind", "current_running_min"]
     order += ["counted from trips", "Hourly values", "includes zero", "planner's own", "1,100 of"]
     places = [next(n for n, text in enumerate(shown) if words in text) for words in order]

@@ -3,18 +3,9 @@
 from collections.abc import Iterator
 
 from buscorridor.caveats import has_unlimited_range
-from buscorridor.reports.document import (
-    Amount,
-    Cell,
-    Section,
-    Sheet,
-    amount,
-    count,
-    listing,
-    money,
-    rough_money,
-    signed,
-)
+from buscorridor.reports import wording
+from buscorridor.reports.document import Cell, Section, Sheet
+from buscorridor.reports.wording import Amount, count, listing, millions, rough_money, signed
 from buscorridor.scenario.defaults import catalogue
 from buscorridor.scenario.keys import split_key
 from buscorridor.studies.compare import Comparison
@@ -33,6 +24,13 @@ COLUMNS = {
     "CO2 saved (t a year)": "CO2 saved (t a year)",
     "Cost of a tonne": "A tonne costs ({})",
     "Subsidy a bus to tie": "Subsidy a bus to tie ({})",
+}
+# By whether a vehicle costs the operator less, and whether it costs less in all.
+ANSWERS = {
+    (True, True): "Yes.",
+    (True, False): "It pays the operator, but costs others more.",
+    (False, True): "It costs the operator more, but pays overall.",
+    (False, False): "Not on cost alone.",
 }
 DECISIVE_KEYS = {
     "price": "prices",
@@ -61,14 +59,12 @@ def _cost(own: SameService, measure: str) -> float:
     return own.life_cycle.per_route[measure][-1]
 
 
-def _gap(change: float, study: Comparison) -> str:
-    return f"{rough_money(change, study.currency)} {'more' if change > 0 else 'less'}"
-
-
-def verdict(study: Comparison) -> Iterator[str]:
+def verdict(study: Comparison) -> str:
     """For the best battery bus. With none, or if today's is one, for the best other vehicle."""
     today, base = _todays(study)
     others = {name: own for name, own in study.same_service.items() if name != today}
+    if not others:
+        return f"Only today's bus, {today}, was named. Name others with --vehicles."
     electric = {name: own for name, own in others.items() if _is_electric(name, own)}
     is_asked = bool(electric) and not _is_electric(today, base)
     # A vehicle of the user's own may be electric already, as a tram is.
@@ -76,12 +72,8 @@ def verdict(study: Comparison) -> Iterator[str]:
     question = f"Should this route {change if is_asked else 'change its bus'}?"
     able = {n: own for n, own in (electric if is_asked else others).items() if not own.cannot}
     if not able:
-        if others:
-            kind = "battery" if is_asked else "other"
-            yield f"{question} No {kind} bus of those compared can run {service_name(study)}."
-        else:
-            yield f"Only today's bus, {today}, was named. Name others with --vehicles."
-        return
+        kind = "battery" if is_asked else "other"
+        return f"{question} No {kind} bus of those compared can run {service_name(study)}."
 
     def rank(name: str) -> tuple[bool, float]:
         return is_asked and not able[name].bus.charging, _cost(able[name], "with_users")
@@ -89,22 +81,17 @@ def verdict(study: Comparison) -> Iterator[str]:
     name = min(able, key=rank)
     own = able[name]
     operator, everyone = (_cost(own, m) - _cost(base, m) for m in ("operator", "with_users"))
-    answer = {
-        (True, True): "Yes.",
-        (True, False): "It pays the operator, but costs others more.",
-        (False, True): "It costs the operator more, but pays overall.",
-        (False, False): "Not on cost alone.",
-    }[operator < 0, everyone < 0]
+    answer = ANSWERS[operator < 0, everyone < 0]
     if has_unlimited_range(name, own.bus) and min(operator, everyone) < 0:
         answer = "Only if its battery lasts, which is not modelled."
     elif study.footing and min(operator, everyone) < 0:
         answer = "Only if their prices are on one footing."
-    yield (
-        f"{question} {answer} On "
-        f"{service_name(study)}, {name} costs the operator {_gap(operator, study)} than today's "
-        f"{today} over {study.scenario.life_cycle.horizon_years} years "
+    gaps = [wording.more_or_less(rough_money(n, study.currency), n) for n in (operator, everyone)]
+    return (
+        f"{question} {answer} On {service_name(study)}, {name} costs the operator {gaps[0]} than "
+        f"today's {today} over {study.scenario.life_cycle.horizon_years} years "
         f"({operator / (_cost(base, 'operator') or 1):+.1%}); with pollution and riders' time, "
-        f"{_gap(everyone, study)}. {' '.join(_takes(study, own, base))}"
+        f"{gaps[1]}. {' '.join(_takes(study, own, base))}"
     )
 
 
@@ -114,23 +101,19 @@ def _fleet(day: Needs) -> str:
 
 def _takes(study: Comparison, own: SameService, base: SameService) -> Iterator[str]:
     hard, mild, today = map(_fleet, (own.hardest_day, own.average_day, base.hardest_day))
-    days = (
-        ", even on the hardest day"
-        if hard == mild
-        else f" on the hardest day ({mild} on an average one)"
-    )
+    days = ", even on the hardest day"
+    if hard != mild:
+        days = f" on the hardest day ({mild} on an average one)"
     yield f"It needs {hard}{days * bool(own.bus.charging)}; today's takes {today}."
     if (tonnes := own.co2_saved_t_per_year) is not None and round(tonnes):
         text = f"It {'saves' if tonnes > 0 else 'adds'} {abs(tonnes):,.0f} t of CO2 a year"
         price = max(own.cost_per_tonne or 0, 0)
-        yield text + (f", at {money(price, study.currency)} a tonne." if price else ".")
+        yield text + (f", at {wording.money(price, study.currency)} a tonne." if price else ".")
     if (subsidy := own.against_today["operator"].break_even_subsidy) > 0:
-        grant = rough_money(subsidy, study.currency)
-        text = f"A {'further ' * bool(own.bus.subsidy)}subsidy of {grant} a bus"
-        beyond = ", though that is more than the bus costs" * (
-            subsidy > own.bus.price - own.bus.subsidy
-        )
-        yield f"{text} would break even{beyond}."
+        grant, further = rough_money(subsidy, study.currency), "further " * bool(own.bus.subsidy)
+        is_beyond = subsidy > own.bus.price - own.bus.subsidy
+        though = ", though that is more than the bus costs" * is_beyond
+        yield f"A {further}subsidy of {grant} a bus would break even{though}."
 
 
 def same_service_sheet(study: Comparison) -> Sheet:
@@ -144,20 +127,13 @@ def same_service_sheet(study: Comparison) -> Sheet:
         row: list[Cell] = [name]
         for low, high in ((mild.buses, hard.buses), (mild.chargers, hard.chargers)):
             both = Amount(high, f"{low} / " * (low != high) + f"{high}")
-            row += [amount(low), both] if high else [None, None]
-        row += [amount(mild.energy_kwh), amount(hard.energy_kwh)]
-        row += [millions(_cost(own, "operator")), signed(millions(extra)) if rivalry else None]
-        to_tie = (
-            (own.cost_per_tonne, rivalry.break_even_subsidy)
-            if rivalry and extra > 0
-            else (None, None)
-        )
-        rows.append([*row, *map(amount, (own.co2_saved_t_per_year, *to_tie))])
+            row += [low, both] if high else [None, None]
+        row += [mild.energy_kwh, hard.energy_kwh, millions(_cost(own, "operator"))]
+        row += [signed(millions(extra)) if rivalry else None, own.co2_saved_t_per_year]
+        if rivalry and extra > 0:
+            row += [own.cost_per_tonne, rivalry.break_even_subsidy]
+        rows.append(row)
     return Sheet("same_service", ["Vehicle", *COLUMNS], rows)
-
-
-def millions(value: float) -> Amount:
-    return Amount(value, f"{value / 1e6:,.2f}M")
 
 
 def same_service_section(study: Comparison) -> Section:
@@ -165,7 +141,7 @@ def same_service_section(study: Comparison) -> Section:
     titles = {
         column: title.format(study.currency)
         for at, (column, title) in enumerate(COLUMNS.items(), 1)
-        if title and any(row[at] for row in sheet.rows)
+        if title and any(row[at] for row in sheet.cells)
     }
     varies = any(" / " in cell for row in sheet.texts() for cell in row[1:])
     return Section(

@@ -13,8 +13,10 @@ import jinja2
 import xlsxwriter  # type: ignore[import-untyped]
 
 from buscorridor.files.spreadsheets import csv_text
-from buscorridor.reports.document import CAVEATS_ON_TOP, Amount, Document, Sheet
+from buscorridor.reports.document import Document, Section, Sheet
+from buscorridor.reports.wording import Amount
 
+CAVEATS_ON_TOP = 3
 OSM = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
 # Each has its address and its credit. OpenStreetMap may refuse a page that is opened from a file.
 TILES = {
@@ -49,12 +51,15 @@ def page(document: Document, images: Mapping[str, Image]) -> str:
         leaflet = text("xstatic.pkg.leaflet", "data/leaflet.js").partition("//# sourceMappingURL")
         script = f"{leaflet[0]}\n{script}"
         style = text("xstatic.pkg.leaflet", "data/leaflet.css") + style
+    listed = {text for section in document.all_sections for text in section.bullets}
+    more = [text for text in document.caveats[CAVEATS_ON_TOP:] if text not in listed]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(text(__package__, "templates/report.html")).render(
         document=document,
         images=images,
         on_top=CAVEATS_ON_TOP,
+        more_to_check=Section("More to check", bullets=more),
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -79,7 +84,7 @@ def workbook(document: Document) -> bytes:
             tab = book.add_worksheet(sheet.name)
             tab.freeze_panes(1, 0)
             tab.set_row(0, None, style("bold", True))
-            for row, cells in enumerate([sheet.header, *sheet.rows]):
+            for row, cells in enumerate([sheet.header, *sheet.cells]):
                 for column, cell in enumerate(cells):
                     if isinstance(cell, Amount):
                         tab.write_number(row, column, cell.value, style("num_format", _like(cell)))

@@ -3,16 +3,12 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from buscorridor.corridor.maths import rounded_up
-from buscorridor.reports.advice import CUT, HOLD_SERVICE, with_range
-from buscorridor.reports.document import (
-    count,
-    in_currency,
-    listing,
-    money,
-    more_or_less,
-    rough_money,
-)
+from buscorridor.reports import wording
+from buscorridor.reports.advice import CUT, HOLD_SERVICE, changed_headways, with_ends
+from buscorridor.reports.wording import count, in_currency, listing, money
 from buscorridor.studies.network.records import Network, Totals
 
 BASES = {
@@ -27,7 +23,7 @@ def findings(study: Network) -> Iterator[str]:
     solved = f"{len(routes)} of {count(len(routes) + len(study.failures), 'route')} solved."
     if not (study.totals and routes):
         savings = [route.saving for route in routes if route.saving is not None]
-        change = more_or_less(-sum(savings), study.currency)
+        change = wording.more_or_less(money(abs(sum(savings)), study.currency), -sum(savings))
         yield solved + f" Against today, their plans cost {change} a day in all." * bool(savings)
         return
     yield f"{solved} {_question(study, study.totals)}"
@@ -75,21 +71,21 @@ def _question(study: Network, totals: Totals) -> str:
 
 
 def _changes(study: Network, totals: Totals) -> Iterator[str]:
-    routes, steps = study.recommended.values(), []
-    gaps = [(s.route, s.headway_min - (s.current_headway_min or math.nan)) for s in study.service]
-    for words, sign in (("more often", -1), ("less often", 1)):
-        if changed := [key for key, gap in gaps if sign * gap > 1e-6]:
-            steps.append(
-                f"{words} in {count(len(changed), 'period')} of {count(len(set(changed)), 'route')}"
-            )
+    routes = study.recommended.values()
+    new = {(s.route, s.period): s.headway_min for s in study.service}
+    old = {(s.route, s.period): s.current_headway_min or math.nan for s in study.service}
+    steps = [
+        f"{how} in {count(len(keys), 'period')} of {count(len({key for key, _ in keys}), 'route')}"
+        for how, keys in changed_headways(new, old).items()
+    ]
     yield f"Buses run {listing(steps)}." if steps else "No headway of today's changes."
     gone = {(s.stop_id, s.name) for r in routes for s in r.changed_stops if s.action == "remove"}
     if gone:
         disputed = count(len(study.disagreements), "shared stop")
         yield f"The plans remove {count(len(gone), 'stop')}, and disagree on {disputed}."
     yield f"The fleet is {totals.fleet:,.1f} buses, for today's {totals.current_fleet:,.1f}."
-    if new := sum(route.fleet for route in routes if route.current_fleet is None):
-        yield f"Routes with no service today take {new:,.1f} of them."
+    if added := sum(route.fleet for route in routes if route.current_fleet is None):
+        yield f"Routes with no service today take {added:,.1f} of them."
     elif study.basis != "whole_buses":
         whole = sum(route.whole_fleet for route in routes)
         today = sum(int(rounded_up(route.current_fleet or 0)) for route in routes)
@@ -99,30 +95,19 @@ def _changes(study: Network, totals: Totals) -> Iterator[str]:
 def _effects(study: Network) -> Iterator[str]:
     """A range adds up the routes' own lowest figures, and their highest."""
     routes = [(route, route.change) for route in study.recommended.values() if route.change]
+    if not routes:
+        return
 
-    def summed(key: str, yearly: bool) -> tuple[float, tuple[float, float]]:
-        rows = [
-            [each * route.days_per_year**yearly for each in (getattr(own, key), *own.ranges[key])]
-            for route, own in routes
-        ]
-        upkeep = study.upkeep_change_per_year * (key in ("operator", "total"))
-        value, low, high = (sum(column) + upkeep for column in zip(*rows, strict=True))
-        return value, (low, high)
+    def yearly(key: str, upkeep: float) -> str:
+        summed = np.sum([with_ends(own, key, route.days_per_year) for route, own in routes], axis=0)
+        return wording.money_change((summed + upkeep).tolist(), study.currency)
 
-    def cash(value: float) -> str:
-        return rough_money(value, study.currency)
-
-    if routes:
-        operator, user, total = (
-            with_range(*summed(key, True), cash, "less", "a year")
-            for key in ("operator", "user", "total")
-        )
-        riders = with_range(
-            *summed("riders", False), lambda v: f"{abs(v):,.0f}", "fewer", "boardings a day"
-        )
-        yield f"The operator spends {operator}. Riders' time costs {user}."
-        yield f"All costs, with pollution, are {total}."
-        yield f"Expect {riders}, on today's {sum(route.boardings for route, _ in routes):,.0f}."
+    upkeep = study.upkeep_change_per_year
+    riders = wording.riders_change(np.sum([with_ends(own, "riders") for _, own in routes], axis=0))
+    yield f"The operator spends {yearly('operator', upkeep)}."
+    yield f"Riders' time costs {yearly('user', 0)}."
+    yield f"All costs, with pollution, are {yearly('total', upkeep)}."
+    yield f"Expect {riders}, on today's {sum(route.boardings for route, _ in routes):,.0f}."
 
 
 def doubts(study: Network) -> Iterator[str]:

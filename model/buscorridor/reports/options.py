@@ -1,70 +1,40 @@
 """Today beside the options: the one table from which a planner decides."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
 
-from buscorridor.reports.document import Amount, Cell, Sheet, amount, rounded, signed
-from buscorridor.results.plan import Change, Option, StopPlan
-from buscorridor.scenario.clock import DAY_MIN, minutes_of
+from buscorridor.reports.document import Labelled, Sheet, side_by_side
+from buscorridor.reports.wording import Amount, amount, clock, minutes, rounded, signed
+from buscorridor.results.plan import Option, StopPlan
 from buscorridor.scenario.records import Scenario
 
-TRIP_PARTS = ("walk_min", "wait_min", "ride_min")
-Row = list[Cell]
+TRIP_PARTS = {"walk_min": "walks", "wait_min": "waits", "ride_min": "rides"}
 
 
-class Column(NamedTuple):
-    """An option that the constraints exclude has no plan. Without a change, levels are shown."""
-
-    plan: StopPlan | None
-    change: Change | None = None
-
-
-def column_of(option: Option | None) -> Column:
-    return Column(option, option.change if option else None)
-
-
-def clock(scenario: Scenario, period: str) -> str:
-    """A period by its clock times, where it has them."""
-    minutes = minutes_of(scenario.periods[period].times or "")
-    starts = sorted(m for m in minutes if (m - 1) % DAY_MIN not in minutes)
-    spans = [
-        (start, next(m for m in range(start, 2 * DAY_MIN) if m % DAY_MIN not in minutes) % DAY_MIN)
-        for start in starts
-    ]
-    return "+".join("–".join(f"{m // 60}:{m % 60:02}" for m in span) for span in spans) or period
-
-
-def during(scenario: Scenario, period: str) -> str:
-    return f"{'in' if clock(scenario, period) == period else 'at'} {clock(scenario, period)}"
-
-
-def minutes(value: float) -> Amount:
-    return Amount(value, f"{round(value, 1):g}")
-
-
-def yearly(scenario: Scenario, daily: float) -> Amount:
-    return rounded(daily * scenario.operations.service_days_per_year)
-
-
-def trips(scenario: Scenario, plan: StopPlan) -> float:
+def round_trips(scenario: Scenario, plan: StopPlan) -> float:
     """Round trips a day."""
     return sum(60 * scenario.periods[name].hours / h for name, h in plan.headway_min.items())
 
 
 def options_sheet(
-    scenario: Scenario, columns: Mapping[str, Column], *, brief: bool, one_basis: bool = True
+    scenario: Scenario, plans: Mapping[str, StopPlan | None], *, brief: bool, one_basis: bool = True
 ) -> Sheet:
-    """A signed figure is a change from today.
+    """An option shows its changes from today, with signs. One that is not possible is None.
 
-    Unless the plans are costed on `one_basis` with their changes, only the changes in cost show.
+    Unless the plans are costed on `one_basis` with those changes, only the changes in cost show.
     """
-    table = _Table(scenario, list(columns.values()), brief, one_basis)
-    rows = [row for row in (*table.service(), *table.riders(), *table.costs()) if any(row[1:])]
-    for k, column in enumerate(columns.values(), 1):
-        rows[0][k] = rows[0][k] if column.plan else "none possible"
+    first = next(filter(None, plans.values()))
+    busiest = max(first.buses, key=first.buses.__getitem__)
+
+    def column(plan: StopPlan | None) -> list[Labelled]:
+        if plan is None:
+            return [(row[0], None if n else "none possible") for n, row in enumerate(column(first))]
+        service = _service(scenario, plan, busiest, brief, one_basis)
+        return [*service, *_riders(plan), *_costs(scenario, plan, brief, one_basis)]
+
+    rows = [row for row in side_by_side(map(column, plans.values())) if any(row[1:])]
     strong = [n for n, row in enumerate(rows) if str(row[0]).startswith(("Operator", "All costs"))]
-    corner = "Signed: against today" * any(column.change for column in columns.values())
-    return Sheet("options", [corner, *columns], rows, frozenset(strong))
+    corner = "Signed: against today" * any(isinstance(plan, Option) for plan in plans.values())
+    return Sheet("options", [corner, *plans], rows, frozenset(strong))
 
 
 def _joined(template: str, *parts: Amount | None) -> Amount | None:
@@ -73,103 +43,71 @@ def _joined(template: str, *parts: Amount | None) -> Amount | None:
     return Amount(found[0].value, template.format(*(p.text for p in found))) if found else None
 
 
-class _Table(NamedTuple):
-    scenario: Scenario
-    columns: list[Column]
-    brief: bool
-    one_basis: bool
+def _texts(between: str, *parts: Amount | None) -> str:
+    return between.join(part.text for part in parts if part)
 
-    def row(
-        self,
-        label: str,
-        level: Callable[[StopPlan], Cell] | None,
-        change: Callable[[Change], Cell] | None = None,
-    ) -> Row:
-        cells = [
-            change(own) if change and own else level(plan) if level and plan else None
-            for plan, own in self.columns
-        ]
-        return [label, *cells]
 
-    def span(self, key: str, shown: Callable[[float], Amount | None]) -> Row:
-        def cell(change: Change) -> Cell:
-            ends = [signed(shown(end)) for end in change.ranges.get(key, ())]
-            return " to ".join(end.text for end in ends if end and any(change.ranges[key]))
+def _range(plan: StopPlan, key: str, shown: Callable[[float], Amount | None]) -> Labelled:
+    if not isinstance(plan, Option):
+        return "  range", None
+    ends = plan.change.ranges.get(key, ())
+    return "  range", _texts(" to ", *(signed(shown(end)) for end in ends if any(ends)))
 
-        return self.row("  range", None, cell)
 
-    def service(self) -> Iterator[Row]:
-        scenario, row = self.scenario, self.row
-        ways, first = len(scenario.directions), next(c.plan for c in self.columns if c.plan)
-        yield row("Stops" + ", both ways" * (ways > 1), lambda p: amount(sum(p.stops.values())))
-        for name in scenario.periods:
-            label = f"Headway {clock(scenario, name)}"
-            yield row(label, lambda p: _joined("{} min", minutes(p.headway_min[name])))  # noqa: B023
-        busiest = max(first.buses, key=first.buses.__getitem__)
-        yield row(
-            "End to end, busiest (min)",
-            lambda p: amount(p.running_min[busiest] / ways, 1) if p.running_min else None,
-        )
-        if self.one_basis:
-            yield row(
-                "Buses (whole buses)",
-                lambda p: _joined("{} ({})", amount(p.fleet, 2), amount(p.whole_fleet)),
-            )
+def _service(
+    scenario: Scenario, plan: StopPlan, busiest: str, brief: bool, one_basis: bool
+) -> Iterator[Labelled]:
+    ways, round_trip = len(scenario.directions), plan.running_min.get(busiest)
+    yield "Stops" + ", both ways" * (ways > 1), amount(sum(plan.stops.values()))
+    for name in scenario.periods:
+        yield f"Headway {clock(scenario, name)}", _joined("{} min", minutes(plan.headway_min[name]))
+    yield "End to end, busiest (min)", amount(round_trip and round_trip / ways, 1)
+    whole = amount(plan.whole_fleet)
+    if one_basis:
+        yield "Buses (whole buses)", _joined("{} ({})", amount(plan.fleet, 2), whole)
+    else:
+        yield "Whole buses", whole
+    battery = amount(plan.energy_kwh), amount(plan.chargers, 1)
+    yield "kWh a day (chargers)", _joined("{} ({})", *battery)
+    if not brief:
+        yield "Round trips a day", minutes(round_trips(scenario, plan))
+
+
+def _riders(plan: StopPlan) -> Iterator[Labelled]:
+    trip, boardings, losing = [], None, None
+    if isinstance(plan, Option):
+        change = plan.change
+        trip = [signed(amount(getattr(change, part), 1)) for part in TRIP_PARTS]
+        boardings, losing = signed(amount(change.riders)), amount(change.riders_losing_stop)
+        if change.riders_losing_stop:
+            losing = _joined("{} ({} m)", losing, signed(amount(change.extra_walk_m)))
+    elif plan.per_rider:
+        trip = [amount(getattr(plan.per_rider, part), 1) for part in TRIP_PARTS]
+        boardings = amount(plan.per_rider.boardings)
+    yield "Mean walk/wait/ride (min)", _texts("/", *trip)
+    yield "Boardings a day", boardings
+    yield _range(plan, "riders", amount)
+    yield "Riders losing a stop (walk)", losing
+
+
+def _costs(scenario: Scenario, plan: StopPlan, brief: bool, one_basis: bool) -> Iterator[Labelled]:
+    def yearly(daily: float) -> Amount:
+        return rounded(daily * scenario.operations.service_days_per_year)
+
+    unit = f"({scenario.currency} a year)"
+    levels = {
+        "bus_hours": ("Bus-hours a year", plan.bus_hours),
+        "operator": (f"Operator's cost {unit}", plan.cost.operator),
+        **({} if brief else {"user": (f"Riders' time {unit}", plan.cost.user)}),
+        "total": (f"All costs {unit}", plan.cost.total),
+    }
+    for key, (label, level) in levels.items():
+        if isinstance(plan, Option):
+            yield label, signed(yearly(getattr(plan.change, key)))
         else:
-            yield row("Whole buses", lambda p: amount(p.whole_fleet))
-        yield row(
-            "kWh a day (chargers)",
-            lambda p: _joined("{} ({})", amount(p.energy_kwh), amount(p.chargers, 1)),
-        )
-        if not self.brief:
-            yield row("Round trips a day", lambda p: minutes(trips(scenario, p)))
-
-    def riders(self) -> Iterator[Row]:
-        def trip(source: object, shown: Callable[[float], Amount | None]) -> Cell:
-            parts = [shown(getattr(source, part)) for part in TRIP_PARTS] if source else []
-            return "/".join(part.text for part in parts if part)
-
-        def losing(change: Change) -> Cell:
-            riders, walk = amount(change.riders_losing_stop), signed(amount(change.extra_walk_m))
-            return _joined("{} ({} m)" if change.riders_losing_stop else "{}", riders, walk)
-
-        yield self.row(
-            "Mean walk/wait/ride (min)",
-            lambda p: trip(p.per_rider, lambda value: amount(value, 1)),
-            lambda c: trip(c, lambda value: signed(amount(value, 1))),
-        )
-        yield self.row(
-            "Boardings a day",
-            lambda p: amount(p.per_rider.boardings) if p.per_rider else None,
-            lambda c: signed(amount(c.riders)),
-        )
-        yield self.span("riders", amount)
-        yield self.row("Riders losing a stop (walk)", None, losing)
-
-    def costs(self) -> Iterator[Row]:
-        scenario, unit = self.scenario, f"({self.scenario.currency} a year)"
-
-        def pair(label: str, level: Callable[[StopPlan], float], key: str) -> Iterator[Row]:
-            yield self.row(
-                label,
-                (lambda p: yearly(scenario, level(p))) if self.one_basis else None,
-                lambda c: signed(yearly(scenario, getattr(c, key))),
-            )
-            yield self.span(key, lambda daily: yearly(scenario, daily))
-
-        def coasting(plan: StopPlan) -> Cell:
-            added = plan.coasting_would_change if isinstance(plan, Option) else None
-            return signed(yearly(scenario, added["total"])) if added else None
-
-        yield from pair("Bus-hours a year", lambda p: p.bus_hours, "bus_hours")
-        yield from pair(f"Operator's cost {unit}", lambda p: p.cost.operator, "operator")
-        if not self.brief:
-            yield from pair(f"Riders' time {unit}", lambda p: p.cost.user, "user")
-        yield from pair(f"All costs {unit}", lambda p: p.cost.total, "total")
-        yield self.row("  coasting would add", coasting)
-        yield self.row(
-            "  changing stops adds",
-            lambda p: (
-                signed(yearly(scenario, p.change_cost_per_day)) if p.change_cost_per_day else None
-            ),
-        )
+            yield label, yearly(level) if one_basis else None
+        yield _range(plan, key, yearly)
+    coasting = plan.coasting_would_change if isinstance(plan, Option) else None
+    yield "  coasting would add", signed(yearly(coasting["total"])) if coasting else None
+    one_off = plan.change_cost_per_day
+    yield "  changing stops adds", signed(yearly(one_off)) if one_off else None

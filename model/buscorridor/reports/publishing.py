@@ -1,68 +1,53 @@
 """Any kind of result as a document, as figures, or as a folder of files."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from buscorridor.files.outputs import publish
 from buscorridor.reports.comparison import comparison_document
 from buscorridor.reports.document import Document, Section
 from buscorridor.reports.evaluation import evaluation_document
-from buscorridor.reports.network import network_document, network_schedule
+from buscorridor.reports.network import network_document
 from buscorridor.reports.route import route_document, shown_plan
-from buscorridor.reports.schedule import Schedule, schedule, schedule_of
+from buscorridor.reports.schedule import Schedule, network_schedule, schedule, schedule_of
 from buscorridor.reports.stop_list import geojson
 from buscorridor.reports.sweep import sweep_document
 from buscorridor.results.result import Result
-from buscorridor.studies.compare import Comparison
 from buscorridor.studies.evaluate import Evaluation
 from buscorridor.studies.network.records import Network
 from buscorridor.studies.saved import AnyResult
-from buscorridor.studies.sweep import Sweep
 
 if TYPE_CHECKING:
-    from buscorridor.reports.figure_style import Picture
+    from buscorridor.reports.drawing import Picture
+
+DOCUMENTS: dict[str, Callable[[Any], Document]] = {
+    "solve": route_document,
+    "evaluate": evaluation_document,
+    "compare": comparison_document,
+    "sweep": sweep_document,
+    "network": network_document,
+}
+
+
+def _kind(result: AnyResult) -> str:
+    if not isinstance(result, AnyResult):
+        given = type(result).__name__
+        raise TypeError(f"Expected the result of solve() or of a study, not a {given}.")
+    return result.kind
 
 
 def document_of(result: AnyResult) -> Document:
-    match result:
-        case Result():
-            return route_document(result)
-        case Evaluation():
-            return evaluation_document(result)
-        case Comparison():
-            return comparison_document(result)
-        case Sweep():
-            return sweep_document(result)
-        case Network():
-            return network_document(result)
-    raise TypeError(f"Expected the result of solve() or of a study, not a {type(result).__name__}.")
+    return DOCUMENTS[_kind(result)](result)
 
 
-def figures(result: AnyResult) -> dict[str, Picture]:
+def figures(result: AnyResult) -> "dict[str, Picture]":
     """The matplotlib figures of a result from solve, evaluate, compare, sweep or network."""
-    from buscorridor.reports import network_figures, route_figures, study_figures
+    from buscorridor.reports import drawing, route_figures, study_figures
 
-    match result:
-        case Result():
-            return route_figures.route_figures(result)
-        case Evaluation():
-            other = "Recommended" if result.recommended else "Plan"
-            plans = {"Yours": result.proposal, other: result.recommended or result.plan}
-            return {
-                "stops": route_figures.stops(result.name, plans, result.current),
-                "costs": route_figures.costs(result.name, result.designs(), result.currency),
-            }
-        case Comparison():
-            return study_figures.comparison_figures(result)
-        case Sweep():
-            return study_figures.sweep_figures(result)
-        case Network():
-            return network_figures.network_figures(result)
-    raise TypeError(f"Expected the result of solve() or of a study, not a {type(result).__name__}.")
+    return drawing.draw((route_figures.FIGURES | study_figures.FIGURES)[_kind(result)], result)
 
 
 def save(result: AnyResult, folder: str | PathLike[str]) -> None:

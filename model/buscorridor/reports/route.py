@@ -1,25 +1,17 @@
 """The main job's report: the decision first, and the method after it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from buscorridor.corridor.maths import rounded_up
 from buscorridor.reports.advice import advice_of, winners_and_losers
 from buscorridor.reports.checks import calibration, things_to_check
-from buscorridor.reports.document import (
-    CAVEATS_ON_TOP,
-    Cell,
-    Document,
-    Section,
-    Sheet,
-    amount,
-    assumptions_section,
-    signed,
-)
-from buscorridor.reports.maps import Map, load_lines, map_stops, placed, terminals
-from buscorridor.reports.method import check_in_brief, design_sheets, limit_name, method_sections
-from buscorridor.reports.options import Column, clock, column_of, options_sheet
+from buscorridor.reports.designs import design_sheets
+from buscorridor.reports.document import Document, Section, Sheet, assumptions_section
+from buscorridor.reports.maps import advised_stops, placed, route_map
+from buscorridor.reports.method import check_in_brief, limit_name, method_sections
+from buscorridor.reports.options import options_sheet
 from buscorridor.reports.stop_list import stop_section, stop_sheet
+from buscorridor.reports.wording import BASIS_NAMES, amount, clock, signed
 from buscorridor.results.design import Design
 from buscorridor.results.plan import Option, StopAdvice, StopPlan
 from buscorridor.results.result import OPTION_TITLES, Result
@@ -47,52 +39,32 @@ def route_document(result: Result) -> Document:
     options = {OPTION_TITLES[key]: own for key, own in (result.options or {}).items() if own}
     # The recommended option comes first.
     stops = {title: advice} | {name: own.stop_advice for name, own in options.items()}
-    change = result.advice.change if result.advice else None
-    checks, notes = things_to_check(scenario, result.warnings, plan, today, change)
-    constraints, method = list(_constraints(result)), method_sections(result)
-    assumptions, lines = (
-        assumptions_section(result.assumptions),
-        load_lines(scenario, result.demand),
-    )
-    explained = TABLE_EXPLAINED.format(
-        basis=result.basis.replace("_h", "-h").replace("_", " "),
-        days=scenario.operations.service_days_per_year,
-    )
+    dots = {name: list(advised_stops(placed(scenario, own))) for name, own in stops.items()}
+    drawn = route_map(scenario, dots, result.demand)
+    checks, notes = things_to_check(scenario, result.warnings, result.advice, today)
+    method, assumptions = method_sections(result), assumptions_section(result.assumptions)
     effects = [
-        Section(
-            f"Who gains and loses: {name}",
-            bullets=list(winners_and_losers(scenario, own, today, own.change)),
-            option=name,
-        )
+        Section(f"Who gains and loses: {name}", bullets=list(people), option=name)
         for name, own in options.items()
-        if today
+        if today and (people := winners_and_losers(scenario, own, today))
     ]
-    dots = {name: map_stops(placed(scenario, own)) for name, own in stops.items()}
-    along = Section("Along the route", figures=["stops"])
     return Document(
         title=result.name,
         subtitle=f"{calibration(scenario)}Vehicle: {result.vehicle}.",
-        lead=[*advice_of(result), *constraints],
+        lead=[*advice_of(result), *_constraints(result)],
         caveats=checks,
         options=list(stops) if options else (),
-        map=Map(lines, dots, terminals(scenario)) if lines else None,
+        map=drawn,
         slide=[
             Section("", sheet=options_sheet(scenario, columns, brief=False)),
             *effects,
-            *([] if lines else [replace(along, title="")]),
+            Section("", figures=[] if drawn else ["stops"]),
         ],
         sections=[
-            Section("More to check", bullets=checks[CAVEATS_ON_TOP:]),
-            Section(
-                "How to read the table",
-                [OPTIONS_EXPLAINED] * ("Best" in options) + [explained] * bool(options),
-            ),
+            Section("How to read the table", _explained(result, options)),
             *_timetables(result, options),
-            *([along] if lines else []),
-            *(
-                stop_section(scenario, own, name if options else None)
-                for name, own in stops.items()
-            ),
+            Section("Along the route", figures=["stops"] if drawn else []),
+            *(stop_section(scenario, own, n if options else None) for n, own in stops.items()),
         ],
         appendix=[
             Section("Notes", [f"Solver: {result.solver}."], bullets=notes),
@@ -109,21 +81,26 @@ def route_document(result: Result) -> Document:
         more_sheets=[
             stop_sheet(scenario, advice),
             *([_timetable(result, run)] if (run := result.advice or result.timetable) else []),
-            *design_sheets(result, result.designs()),
+            *design_sheets(scenario, result.designs()),
             _along_route("continuum_cells", result.programme),
             _along_route("plan_links", plan),
         ],
     )
 
 
-def _columns(result: Result) -> dict[str, Column]:
+def _explained(result: Result, options: dict[str, Option]) -> list[str]:
+    days = result.scenario.operations.service_days_per_year
+    table = TABLE_EXPLAINED.format(basis=BASIS_NAMES[result.basis], days=days)
+    return [OPTIONS_EXPLAINED] * ("Best" in options) + [table] * bool(options)
+
+
+def _columns(result: Result) -> dict[str, StopPlan | None]:
     if result.advice and result.options:
-        options = {OPTION_TITLES[key]: column_of(own) for key, own in result.options.items()}
-        return {"Today": Column(result.today), **options}
+        return {"Today": result.today, **{OPTION_TITLES[k]: o for k, o in result.options.items()}}
     if result.current:
-        return {"Today": Column(result.current), "Plan": Column(result.plan)}
-    whole = {"In whole buses": Column(result.timetable)} if result.timetable else {}
-    return {**whole, "Plan": Column(result.plan)}
+        return {"Today": result.current, "Plan": result.plan}
+    whole = {"In whole buses": result.timetable} if result.timetable else {}
+    return {**whole, "Plan": result.plan}
 
 
 def _constraints(result: Result) -> Iterator[str]:
@@ -155,16 +132,23 @@ def _timetable(result: Result, run: StopPlan) -> Sheet:
     for name, period in scenario.periods.items():
         headway, cycle = run.headway_min[name], run.cycle_min[name]
         buses = int(rounded_up(run.buses[name]))
-        row: list[Cell] = [name, amount(period.hours, 1), amount(period.current_headway_min, 1)]
-        row += [amount(result.plan.headway_min[name], 1), amount(headway, 1), amount(buses)]
-        row += [amount(cycle, 1), amount(max(buses * headway - cycle, 0), 1)]
-        row += [amount(result.traffic_delay_min_per_km[name], 2)]
-        row += [clock(scenario, name) if period.times else None]
         won = run.change.riders_by_period[name] if isinstance(run, Option) else None
-        rows.append([*row, amount(run.running_min.get(name), 1), signed(amount(won))])
-    header = ["Period", "Hours", "Today (min)", "Plan (min)", "Timetable (min)", "Buses"]
-    header += ["Cycle (min)", "Spare layover (min)", "Traffic delay (min/km)"]
-    return Sheet("timetable", [*header, "Times", "Round trip (min)", "Boardings won"], rows)
+        row = {
+            "Period": name,
+            "Hours": amount(period.hours, 1),
+            "Today (min)": amount(period.current_headway_min, 1),
+            "Plan (min)": amount(result.plan.headway_min[name], 1),
+            "Timetable (min)": amount(headway, 1),
+            "Buses": amount(buses),
+            "Cycle (min)": amount(cycle, 1),
+            "Spare layover (min)": amount(max(buses * headway - cycle, 0), 1),
+            "Traffic delay (min/km)": amount(result.traffic_delay_min_per_km[name], 2),
+            "Times": clock(scenario, name) if period.times else None,
+            "Round trip (min)": amount(run.running_min.get(name), 1),
+            "Boardings won": signed(amount(won)),
+        }
+        rows.append(list(row.values()))
+    return Sheet("timetable", list(row), rows)
 
 
 def _timetables(result: Result, options: dict[str, Option]) -> Iterator[Section]:

@@ -3,8 +3,9 @@
 import json
 from collections.abc import Sequence
 
-from buscorridor.reports.document import Cell, Section, Sheet, amount
-from buscorridor.reports.maps import street
+from buscorridor.reports.document import Section, Sheet
+from buscorridor.reports.maps import streets
+from buscorridor.reports.wording import amount
 from buscorridor.results.plan import StopAdvice
 from buscorridor.scenario.records import Scenario
 
@@ -19,14 +20,13 @@ def stop_sheet(scenario: Scenario, advice: Sequence[StopAdvice]) -> Sheet:
     header += ["Stop before (m)", "Stop after (m)", "Seconds a trip"]
     header += [f"Overrule ({scenario.currency}/day)", "Breaks spacing"]
     header += ["Stop before", "Stop after", "Lat", "Lon", "Reason"]
-    rows: list[list[Cell]] = [
-        [
-            *(s.direction, amount(s.km, 2), s.stop_id, s.name, s.action),
-            *map(amount, (s.riders_per_day, s.extra_walk_m, s.previous_m, s.next_m)),
-            *(amount(s.seconds_saved, 1), amount(s.overrule_cost, 2)),
-            "yes" if s.overruling_breaks_spacing else "",
+    rows = [
+        (
+            *(s.direction, amount(s.km, 2), s.stop_id, s.name, s.action, s.riders_per_day),
+            *(s.extra_walk_m, s.previous_m, s.next_m, amount(s.seconds_saved, 1)),
+            *(amount(s.overrule_cost, 2), "yes" if s.overruling_breaks_spacing else ""),
             *(s.previous_stop, s.next_stop, amount(s.lat, 5), amount(s.lon, 5), s.reason),
-        ]
+        )
         for s in advice
     ]
     counts = bool(scenario.demand.counts)
@@ -35,11 +35,11 @@ def stop_sheet(scenario: Scenario, advice: Sequence[StopAdvice]) -> Sheet:
 
 
 def stop_section(scenario: Scenario, advice: Sequence[StopAdvice], option: str | None) -> Section:
-    sheet = stop_sheet(scenario, advice)
-    names = sheet.header[2:4] if scenario.demand.counts else []
-    shown = [*sheet.header[:2], *names, *sheet.header[4:7], sheet.header[10], "Reason"]
+    names = ["Stop id", "Name"] if scenario.demand.counts else []
+    shown = ["Direction", "Km", *names, "Action", "Riders a day", "Extra walk (m)"]
+    shown += [f"Overrule ({scenario.currency}/day)", "Reason"]
+    view = stop_sheet(scenario, advice).view({title: title for title in shown})
     title = f"Stop list: {option}" if option else "Stop list"
-    view = sheet.view(dict(zip(shown, shown, strict=True)))
     return Section(title, [EXPLAINED], view, option=option)
 
 
@@ -56,9 +56,8 @@ def geojson(scenario: Scenario, advice: Sequence[StopAdvice]) -> str | None:
         if s.lat is not None and s.lon is not None
     ]
     features += [
-        feature("LineString", line, {"direction": name, "route": scenario.name})
-        for name, direction in scenario.directions.items()
-        if len(line := [[lon, lat] for _, lat, lon in street(direction)]) > 1
+        feature("LineString", line[:, [2, 1]].tolist(), {"direction": name, "route": scenario.name})
+        for name, line in streets(scenario).items()
     ]
     collection = {"type": "FeatureCollection", "features": features}
     return json.dumps(collection, ensure_ascii=False) if features else None

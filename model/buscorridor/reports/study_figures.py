@@ -1,35 +1,21 @@
-"""Figures of comparisons and sweeps."""
+"""Figures of comparisons, sweeps and networks."""
 
 import numpy as np
 
 from buscorridor.corridor.maths import rounded_up
-from buscorridor.reports.document import count
+from buscorridor.reports import drawing
+from buscorridor.reports.comparison import life_cycles
+from buscorridor.reports.drawing import BLACK, BLUE, VERMILION, Picture, bars, canvas, label
 from buscorridor.reports.electric import service_name
-from buscorridor.reports.figure_style import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    VERMILION,
-    Picture,
-    canvas,
-    label,
-    legend,
-    line_style,
-    styled,
-    thousands,
-)
 from buscorridor.reports.sweep import RANGES, shown
+from buscorridor.reports.wording import count
 from buscorridor.studies.compare import Comparison
 from buscorridor.studies.life_cycle import MEASURES
+from buscorridor.studies.network.records import Network
 from buscorridor.studies.same_service import SameService
 from buscorridor.studies.sweep import Sweep
 
-
-@styled
-def comparison_figures(study: Comparison) -> dict[str, Picture]:
-    drawn = {"daily_cost": _daily_cost(study), "cumulative_cost": _cumulative_cost(study)}
-    batteries = {name: own for name, own in study.same_service.items() if own.bus.charging}
-    return drawn | ({"battery": _battery(study, batteries)} if batteries else {})
+MOST_ROUTES_DRAWN = 30
 
 
 def _between_charges(own: SameService) -> dict[str, list[float]]:
@@ -39,155 +25,100 @@ def _between_charges(own: SameService) -> dict[str, list[float]]:
     if own.bus.charging == "depot":
         running = int(rounded_up(max(own.plan.buses.values())))
         for buses in sorted({running, *(day.buses for day in days)}):
-            shared = f"A day, shared by {count(buses, 'bus')}" + " (the peak's)" * (
-                buses == running
-            )
-            rows[shared] = [(day.energy_kwh or 0) / buses for day in days]
+            shared = count(buses, "bus") + " (the peak's)" * (buses == running)
+            rows[f"A day, shared by {shared}"] = [(day.energy_kwh or 0) / buses for day in days]
     return rows
 
 
-def _battery(study: Comparison, batteries: dict[str, SameService]) -> Picture:
+def _battery(study: Comparison) -> Picture | None:
+    if not (batteries := {n: own for n, own in study.same_service.items() if own.bus.charging}):
+        return None
     used = [_between_charges(own) for own in batteries.values()]
     sizes = [len(rows) for rows in used]
-    picture, grid = canvas(
-        "Energy used between charges",
-        study.name,
-        1.2 + 0.45 * len(sizes) + 0.55 * sum(sizes),
-        len(sizes),
-        sharex=True,
-        height_ratios=sizes,
-    )
-    for (axes,), (name, own), rows in zip(grid, batteries.items(), used, strict=True):
-        at, usable = np.arange(len(rows)), (own.bus.battery_kwh or 0) * (own.bus.usable_share or 0)
-        for kwh, offset, colour, text in zip(
-            np.transpose(list(rows.values())),
-            (-0.19, 0.19),
-            (BLUE, ORANGE),
-            ("Average day", "Hardest day"),
-            strict=True,
-        ):
-            bars = axes.barh(at + offset, kwh, 0.38, color=colour, label=text)
-            plate = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
-            axes.bar_label(bars, fmt="{:,.0f}", padding=3, fontsize=8, bbox=plate)
-        axes.axvline(usable, color="black", linestyle="--", label="Usable battery")
-        axes.set_yticks(at, list(rows))
-        axes.set_ylim(len(rows) - 0.5, -0.5)
-        axes.set_title(
-            f"{label(name)}: charged at the {own.bus.charging}, {usable:,.0f} kWh usable"
-        )
-    grid[-1][0].set_xlabel(f"kWh a bus, on {label(service_name(study))}")
-    legend(picture)
+    title, height = "Energy used between charges", 1.2 + 0.45 * len(sizes) + 0.55 * sum(sizes)
+    shape = len(sizes), 1
+    picture, panels = canvas(title, study.name, height, shape, sharex=True, height_ratios=sizes)
+    for axes, (name, own), rows in zip(panels, batteries.items(), used, strict=True):
+        average, hardest = zip(*rows.values(), strict=True)
+        bars(axes, rows, {"Average day": average, "Hardest day": hardest})
+        where, usable = own.bus.charging, (own.bus.battery_kwh or 0) * (own.bus.usable_share or 0)
+        axes.axvline(usable, color=BLACK, linestyle="--", label="Usable battery")
+        for text in axes.texts:
+            text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0.5})
+        axes.set_title(f"{label(name)}: charged at the {where}, {usable:,.0f} kWh usable")
+    axes.set_xlabel(f"kWh a bus, on {label(service_name(study))}")
     return picture
 
 
 def _daily_cost(study: Comparison) -> Picture:
     costs = {name: run.plan.cost for name, run in study.solved().items()}
-    picture, ((axes,),) = canvas(
-        "Daily cost of each vehicle's plan", study.name, 1.5 + 0.45 * len(costs)
-    )
-    left = np.zeros(len(costs))
-    for group, title, colour in (
-        ("user", "Riders", BLUE),
-        ("operator", "Operator", ORANGE),
-        ("pollution", "Pollution", GREEN),
-    ):
+    height, left = 1.5 + 0.45 * len(costs), np.zeros(len(costs))
+    picture, (axes,) = canvas("Daily cost of each vehicle's plan", study.name, height)
+    for group, title in (("user", "Riders"), ("operator", "Operator"), ("pollution", "Pollution")):
         values = [getattr(cost, group) for cost in costs.values()]
-        bars = axes.barh(range(len(costs)), values, 0.6, left, color=colour, label=title)
+        drawn = axes.barh(range(len(costs)), values, 0.6, left, label=title)
         left += values
-    axes.bar_label(bars, [f"{total:,.0f}" for total in left], padding=3)
-    axes.set_yticks(range(len(costs)), map(label, costs))
+    axes.bar_label(drawn, [f"{total:,.0f}" for total in left], padding=3)
+    drawing.name_rows(axes, costs)
     axes.set(xlabel=f"{label(study.currency)} a day", xlim=(0, 1.1 * left.max() or 1))
-    axes.invert_yaxis()
-    thousands(axes.xaxis)
-    legend(picture)
     return picture
 
 
 def _cumulative_cost(study: Comparison) -> Picture:
     """The paper's Figure 6."""
-    picture, grid = canvas("Cumulative cost", study.name, 6.4, 2, len(MEASURES), sharex=True)
-    lives = {name: own.life_cycle for name, own in study.vehicles.items() if own.life_cycle}
-    for row, basis in zip(grid, ("per_route", "per_bus"), strict=True):
+    picture, panels = canvas("Cumulative cost", study.name, 6.4, (2, len(MEASURES)), sharex=True)
+    rows = {"per_route": panels[: len(MEASURES)], "per_bus": panels[len(MEASURES) :]}
+    for basis, row in rows.items():
         for axes, (measure, title) in zip(row, MEASURES.items(), strict=True):
-            for number, (name, life) in enumerate(lives.items()):
-                millions = np.divide(getattr(life, basis)[measure], 1e6)
-                axes.plot(millions, label=label(name), **line_style(number))
-            axes.set(title=title, ylim=(0, None))
-            axes.locator_params(axis="x", integer=True, nbins=5)
+            for name, life in life_cycles(study).items():
+                axes.plot(np.divide(getattr(life, basis)[measure], 1e6), label=label(name))
+            axes.set(title=title, xlabel="Year" * (basis == "per_bus"), ylim=(0, None))
+            axes.locator_params("x", integer=True)
         row[0].set_ylabel(f"Million {label(study.currency)}, {basis.replace('_', ' ')}")
-    for axes in grid[-1]:
-        axes.set_xlabel("Year")
-    legend(picture)
     return picture
 
 
-@styled
-def sweep_figures(study: Sweep) -> dict[str, Picture]:
-    drawn = {"tornado": _tornado(study), "frontier": _frontier(study), "samples": _samples(study)}
-    return {name: picture for name, picture in drawn.items() if picture}
-
-
 def _tornado(study: Sweep) -> Picture | None:
-    if not study.tornado:
+    if not (keys := [swing.key for swing in study.tornado]):
         return None
-    figures = {
-        "total_cost": "Total cost",
-        **({"saving": "Saving against today"} if study.today else {}),
+    runs = {
+        "Cheapest value": [swing.low for swing in study.tornado],
+        "Dearest value": [swing.high for swing in study.tornado],
     }
-    height = 1.7 + 0.4 * len(study.tornado)
-    picture, (row,) = canvas(
-        "Which assumptions matter", study.name, height, 1, len(figures), sharey=True
-    )
-    for axes, (figure, title) in zip(row, figures.items(), strict=True):
+    values = {
+        end: [label(shown(run.changes[key]), 14) for run, key in zip(own, keys, strict=True)]
+        for end, own in runs.items()
+    }
+    titles = {"total_cost": "Total cost"}
+    titles |= {"saving": "Saving against today"} if study.today else {}
+    height, shape = 1.7 + 0.4 * len(keys), (1, len(titles))
+    picture, panels = canvas("Which assumptions matter", study.name, height, shape, sharey=True)
+    for axes, (figure, title) in zip(panels, titles.items(), strict=True):
         base = getattr(study.base, figure)
-        for end, offset, colour, text in (
-            ("low", -0.19, BLUE, "Cheapest value"),
-            ("high", 0.19, ORANGE, "Dearest value"),
-        ):
-            runs = [getattr(swing, end) for swing in study.tornado]
-            gaps = [(getattr(run.outcome, figure) or 0.0) - base for run in runs]
-            bars = axes.barh(
-                np.arange(len(runs)) + offset, gaps, 0.38, base, color=colour, label=text
-            )
-            values = [shown(run.changes[s.key]) for run, s in zip(runs, study.tornado, strict=True)]
-            axes.bar_label(bars, [label(value, 14) for value in values], padding=3, fontsize=8)
-        axes.axvline(base, color="black", linewidth=0.8)
+        ends = {end: [getattr(r.outcome, figure) or 0.0 for r in own] for end, own in runs.items()}
+        bars(axes, keys, ends, base, values)
+        axes.axvline(base, color=BLACK, linewidth=0.8)
         axes.use_sticky_edges = False
-        axes.margins(x=0.18)
-        axes.set_xlabel(f"{title} ({label(study.currency)} a day)")
-        axes.locator_params(axis="x", nbins=5)
-        thousands(axes.xaxis)
-    row[0].set_yticks(range(len(study.tornado)), [label(swing.key, 45) for swing in study.tornado])
-    row[0].invert_yaxis()
-    legend(picture)
+        axes.set(xlabel=f"{title} ({label(study.currency)} a day)", xmargin=0.18)
     return picture
 
 
 def _frontier(study: Sweep) -> Picture | None:
     if not (runs := study.solved("frontier")):
         return None
-    picture, ((axes,),) = canvas("Operator's cost against riders' cost", study.name, 5)
-    points = [(outcome.operator_cost, outcome.user_cost) for _, outcome in runs]
-    axes.plot(
-        *zip(*points, strict=True),
-        "o-",
-        color=BLUE,
-        label="Plans, by the weight on the operator's cost",
-    )
-    for point, (run, _) in dict(zip(points, runs, strict=True)).items():
+    picture, (axes,) = canvas("Operator's cost against riders' cost", study.name, 5)
+    points = {(outcome.operator_cost, outcome.user_cost): run for run, outcome in runs}
+    text = "Plans, by the weight on the operator's cost"
+    axes.plot(*zip(*points, strict=True), "o-", color=BLUE, label=text)
+    for point, run in points.items():
         weight = f"×{run.changes['objective.operator']:.3g}"
-        axes.annotate(
-            weight, point, xytext=(-6, -12), textcoords="offset points", ha="right", fontsize=8
-        )
+        axes.annotate(weight, point, (-6, -12), textcoords="offset points", ha="right", fontsize=8)
     if study.today:
         today = study.today["operator_cost"], study.today["user_cost"]
         axes.plot(*today, "*", color=VERMILION, markersize=14, label="Today")
     cash = label(study.currency)
     axes.set(xlabel=f"Operator's cost ({cash} a day)", ylabel=f"Riders' cost ({cash} a day)")
     axes.margins(0.08)
-    thousands(axes.xaxis)
-    thousands(axes.yaxis)
-    legend(picture)
     return picture
 
 
@@ -195,13 +126,54 @@ def _samples(study: Sweep) -> Picture | None:
     if not study.percentiles:
         return None
     figure = "base_plan_saving" if "base_plan_saving" in study.percentiles else "total_cost"
-    picture, ((axes,),) = canvas("Sampled inputs", study.name, 3.6)
+    picture, (axes,) = canvas("Sampled inputs", study.name, 3.6)
     values = [getattr(outcome, figure) for _, outcome in study.solved("sample")]
     axes.hist(np.round(values, 4), bins="sturges", color=BLUE, edgecolor="white")
     for value in study.percentiles[figure]:
         axes.axvline(value, color=VERMILION, linestyle="--", label="5%, median and 95%")
     axes.set(xlabel=f"{RANGES[figure]} ({label(study.currency)} a day)", ylabel="Samples")
-    axes.locator_params(axis="y", integer=True)
-    thousands(axes.xaxis)
-    legend(picture)
+    axes.locator_params("y", integer=True)
     return picture
+
+
+def _savings(study: Network) -> Picture | None:
+    ranked = [(key, own.saving) for key, own in study.routes.items() if own.saving is not None]
+    if not (savings := dict(ranked[:MOST_ROUTES_DRAWN])):
+        return None
+    picture, (axes,) = canvas("The plans' largest savings", study.name, 1.3 + 0.22 * len(savings))
+    bars(axes, savings, {"": list(savings.values())})
+    axes.set(xlabel=f"Saving ({label(study.currency)} a day)", ylabel="Route")
+    return picture
+
+
+def _riders_and_budget(study: Network) -> Picture | None:
+    if not ((totals := study.totals) and totals.current_operator_cost and study.curve):
+        return None
+
+    def share(change: float) -> float:
+        return 100 + 100 * change / totals.current_operator_cost
+
+    changes = [route.change for route in study.recommended.values() if route.change]
+    spent = sum(change.operator for change in changes)
+    spent += totals.current_shared_upkeep - totals.shared_upkeep
+    picture, (axes,) = canvas("Riders against budget", study.name, 4.2, left_in=1.0)
+    budgets = [share(point.operator_change) for point in study.curve]
+    riders = [point.riders_change for point in study.curve]
+    axes.plot(budgets, riders, ".-", color=BLUE, label="Today's stops, at the best headways")
+    axes.plot(100, 0, "s", color=BLACK, label="Today")
+    won = sum(change.riders for change in changes)
+    axes.plot(share(spent), won, "D", color=VERMILION, label="Recommended")
+    axes.set(xlabel="Operator's cost (% of today's)", ylabel="Boardings a day, against today")
+    axes.grid(alpha=0.3)
+    return picture
+
+
+FIGURES: dict[str, drawing.Figures] = {
+    "compare": {
+        "daily_cost": _daily_cost,
+        "cumulative_cost": _cumulative_cost,
+        "battery": _battery,
+    },
+    "sweep": {"tornado": _tornado, "frontier": _frontier, "samples": _samples},
+    "network": {"savings": _savings, "riders_and_budget": _riders_and_budget},
+}

@@ -1,22 +1,13 @@
 """The report of `sweep`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from buscorridor.reports.document import (
-    Amount,
-    Cell,
-    Document,
-    Section,
-    Sheet,
-    amount,
-    assumed_in_brief,
-    assumptions_section,
-    money,
-    warnings_section,
-)
+from buscorridor.reports import document
+from buscorridor.reports.document import Cell, Document, Section, Sheet, setting
+from buscorridor.reports.wording import amount, money
 from buscorridor.studies.sweep import Run, Sweep
 
-MOST_RUNS_IN_TERMINAL = 40
+MOST_ON_SCREEN = 40
 RANGES = {
     "total_cost": "Total cost",
     "saving": "Saving, planned afresh for each sample",
@@ -29,26 +20,10 @@ def shown(value: object) -> str:
 
 
 def sweep_document(study: Sweep) -> Document:
-    ranges = Section("Sampled range")
-    if study.percentiles:
-        rows: list[list[Cell]] = [
-            [RANGES[n], *map(amount, own)] for n, own in study.percentiles.items()
-        ]
-        spans = "; ".join(
-            f"{k} from {shown(a)} to {shown(b)}" for k, (a, b) in study.uncertain.items()
-        )
-        ranges = Section(
-            ranges.title,
-            [f"Each drawn evenly and independently, from seed {study.seed}: {spans}."],
-            Sheet("range", [f"{study.currency} a day", "5%", "Median", "95%"], rows),
-            figures=["samples"],
-        )
     listed = [run for run in study.runs if run.part != "sample"]
-    cut = (
-        [f"The first {MOST_RUNS_IN_TERMINAL}; --out writes all."]
-        if listed[MOST_RUNS_IN_TERMINAL:]
-        else []
-    )
+    cut = [f"The first {MOST_ON_SCREEN}; --out writes all."] * (len(listed) > MOST_ON_SCREEN)
+    on_screen = _runs(listed[:MOST_ON_SCREEN]) if listed else None
+    unit = f"in {study.currency} a day"
     return Document(
         title=f"{study.name}: sensitivity",
         subtitle=f"Vehicle: {study.scenario.vehicle}. Solver: {study.solver}.",
@@ -57,24 +32,16 @@ def sweep_document(study: Sweep) -> Document:
         sections=[
             Section("Which assumptions matter", figures=["tornado"]),
             Section("Operator's cost against riders'", figures=["frontier"]),
-            ranges,
-            Section(
-                "Every run",
-                [f"Costs are the plan's, in {study.currency} a day."],
-                _runs(list(study.runs)),
-            ),
-            warnings_section(study.warnings),
-            assumptions_section(study.assumptions),
+            *_sampled(study),
+            Section("Every run", [f"Costs are the plan's, {unit}."], _runs(study.runs)),
+            document.warnings_section(study.warnings),
+            document.assumptions_section(study.assumptions),
         ],
         terminal=[
-            Section(
-                f"Runs, in {study.currency} a day",
-                cut,
-                _runs(listed[:MOST_RUNS_IN_TERMINAL]) if listed else None,
-            ),
-            ranges,
+            Section(f"Runs, {unit}", cut, on_screen),
+            *_sampled(study),
             Section("Warnings", bullets=study.warnings),
-            assumed_in_brief(study.assumptions),
+            document.assumed_in_brief(study.assumptions),
         ],
         more_sheets=[_flat(study)],
     )
@@ -93,42 +60,37 @@ def _findings(study: Sweep) -> Iterator[str]:
             )
     if span := study.percentiles.get("base_plan_saving"):
         yield (
-            f"In nine of ten of the {len(study.solved('sample'))} "
-            "samples, that same plan saves from "
-            f"{money(span[0], cash)} to {money(span[-1], cash)} a day."
+            f"In nine of ten of the {len(study.solved('sample'))} samples, that same plan saves "
+            f"from {money(span[0], cash)} to {money(span[-1], cash)} a day."
         )
 
 
-def _runs(runs: list[Run]) -> Sheet:
+def _sampled(study: Sweep) -> Iterator[Section]:
+    rows: list[list[Cell]] = [[RANGES[name], *own] for name, own in study.percentiles.items()]
+    if rows:
+        spans = [f"{key} from {shown(a)} to {shown(b)}" for key, (a, b) in study.uncertain.items()]
+        how = f"Each drawn evenly and independently, from seed {study.seed}: {'; '.join(spans)}."
+        sheet = Sheet("range", [f"{study.currency} a day", "5%", "Median", "95%"], rows)
+        yield Section("Sampled range", [how], sheet, figures=["samples"])
+
+
+def _runs(runs: Sequence[Run]) -> Sheet:
     rows: list[list[Cell]] = []
     for run in runs:
-        label, o = "; ".join(f"{key} = {shown(v)}" for key, v in run.changes.items()), run.outcome
-        if o is None:
-            rows.append([f"{label}. No result: {run.failure}", *[None] * 7])
-            continue
-        costs = o.user_cost, o.operator_cost, o.total_cost, o.saving, o.base_plan_saving
-        rows.append([label, amount(o.stops), amount(o.fleet, 1), *map(amount, costs)])
-    header = [
-        "Change",
-        "Stops",
-        "Fleet",
-        "Riders",
-        "Operator",
-        "Total",
-        "Saving",
-        "Base plan saves",
-    ]
-    return Sheet("runs", header, rows)
+        label = "; ".join(f"{key} = {shown(value)}" for key, value in run.changes.items())
+        if own := run.outcome:
+            costs = own.user_cost, own.operator_cost, own.total_cost
+            savings = own.saving, own.base_plan_saving
+            rows.append([label, own.stops, amount(own.fleet, 1), *costs, *savings])
+        else:
+            rows.append([f"{label}. No result: {run.failure}"])
+    header = ["Change", "Stops", "Fleet", "Riders", "Operator", "Total"]
+    return Sheet("runs", [*header, "Saving", "Base plan saves"], rows)
 
 
 def _flat(study: Sweep) -> Sheet:
     """A column for each key, for a pivot table."""
-
-    def cell(value: object) -> Cell:
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            return Amount(value, shown(value))
-        return None if value is None else str(value)
-
     records = study.records()
     header = list(dict.fromkeys(key for record in records for key in record))
-    return Sheet("runs_by_key", header, [[cell(r.get(key)) for key in header] for r in records])
+    rows = [[None if r.get(k) is None else setting(r[k], 6) for k in header] for r in records]
+    return Sheet("runs_by_key", header, rows)

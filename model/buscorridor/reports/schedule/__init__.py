@@ -2,15 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from buscorridor.files.spreadsheets import csv_text
 from buscorridor.reports.schedule.feed import Feed, one_line
-from buscorridor.reports.schedule.routes import Route, some
+from buscorridor.reports.schedule.routes import Route
 from buscorridor.reports.schedule.trips import clock_time
+from buscorridor.reports.wording import some
 from buscorridor.results.plan import StopAdvice, StopPlan
 from buscorridor.results.result import Result
 from buscorridor.scenario.records import Scenario
+from buscorridor.studies.network.records import Network
+from buscorridor.studies.network.route_jobs import recommended_plan
 
 TRIP_COLUMNS = (
     *("route", "trip_id", "block_id", "direction", "period"),
@@ -63,6 +67,18 @@ def schedule_of(result: Result) -> Schedule:
     option = result.advice
     advice = option.stop_advice if option else result.stop_advice
     return schedule([(result.scenario, option or result.timetable or result.plan, advice)])
+
+
+def network_schedule(study: Network, folder: Path) -> Schedule:
+    """One feed for all the routes, from their own results in the folder that the run wrote."""
+    routes = []
+    for key, route in study.recommended.items():
+        if not (content := route.result_in(folder / key)):
+            note = f"No trips were written: the result of {key} is not in {folder}."
+            return Schedule({}, (note,))
+        result = Result.model_validate_json(content)
+        routes.append((result.scenario, *recommended_plan(result)[1:]))
+    return schedule(routes)
 
 
 def _rows(route: Route) -> Iterator[Sequence[object]]:

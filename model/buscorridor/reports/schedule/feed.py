@@ -8,11 +8,13 @@ import zoneinfo
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import cache
 
 from pyproj import Geod
 
-from buscorridor.reports.schedule.routes import Route, some
+from buscorridor.reports.schedule.routes import Route
 from buscorridor.reports.schedule.trips import clock_time
+from buscorridor.reports.wording import some
 from buscorridor.scenario.records import Stop
 from buscorridor.scenario.settings import Agency
 
@@ -44,6 +46,8 @@ PLACEHOLDERS = {
 }
 BUS = 3
 SAME_STOP_M = 150
+_EARTH = Geod(ellps="WGS84")
+_time_zones = cache(zoneinfo.available_timezones)
 _URL = re.compile(r"https?://[\w-]+(\.[\w-]+)*\.[a-z]{2,}(:\d+)?([/?#][!-~]*)?", re.I | re.A)
 
 
@@ -57,9 +61,8 @@ class Feed:
         self.placeholders: dict[str, None] = {}
         self.renamed: list[str] = []
         self.stops: dict[str, Stop] = {}
-        known = zoneinfo.available_timezones()
         zones = [route.scenario.agency.timezone or "" for route in routes]
-        self.zones = [zone for zone in dict.fromkeys(zones) if zone in known]
+        self.zones = [zone for zone in dict.fromkeys(zones) if zone and zone in _time_zones()]
         for route in routes:
             self._add(route)
         version = "Proposal" + (f" with PLACEHOLDER {self._keys}" if self.placeholders else "")
@@ -101,22 +104,18 @@ class Feed:
         agency_id, service_id = self._agency_and_service(scenario.agency)
         short, long = one_line(scenario.agency.route or ""), one_line(scenario.name) or route.id
         self.rows["routes"].append((route.id, agency_id, short, long, BUS))
-        ids = [[self._stop_id(stop) for stop in stops] for stops in route.stops]
         shapes = [self._shape_id(route, n) for n in range(len(route.stops))]
+        calls = [
+            [(self._stop_id(s), n, shape and f"{s.km:.5f}") for n, s in enumerate(stops, 1)]
+            for stops, shape in zip(route.stops, shapes, strict=True)
+        ]
         for trip_id, trip in route.trips.items():
-            n, stops = trip.direction, route.stops[trip.direction]
-            sign, block = one_line(stops[-1].name), route.block_id(trip)
+            n, times = trip.direction, list(map(clock_time, trip.minutes.tolist()))
+            sign, block = one_line(route.stops[n][-1].name), route.block_id(trip)
             self.rows["trips"].append((route.id, service_id, trip_id, sign, n, block, shapes[n]))
-            times = zip(trip.arrive_min.tolist(), trip.leave_min.tolist(), strict=True)
             self.rows["stop_times"] += [
-                (
-                    trip_id,
-                    *map(clock_time, at),
-                    ids[n][j],
-                    j + 1,
-                    shapes[n] and f"{stops[j].km:.5f}",
-                )
-                for j, at in enumerate(times)
+                (trip_id, arrive, leave, *call)
+                for arrive, leave, call in zip(times[::2], times[1::2], calls[n], strict=True)
             ]
 
     def _agency_and_service(self, agency: Agency) -> tuple[int, str]:
@@ -154,7 +153,7 @@ class Feed:
         """Its own id, unless a stop somewhere else already has it."""
         stop_id, count = one_line(stop.id), 1
         while old := self.stops.get(stop_id):
-            if Geod(ellps="WGS84").inv(old.lon, old.lat, stop.lon, stop.lat)[2] <= SAME_STOP_M:
+            if _EARTH.inv(old.lon, old.lat, stop.lon, stop.lat)[2] <= SAME_STOP_M:
                 return stop_id
             stop_id = f"{one_line(stop.id)}~{(count := count + 1)}"
         self.stops[stop_id] = stop

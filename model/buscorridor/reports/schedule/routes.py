@@ -1,5 +1,6 @@
 """One route as the schedulers get it: its stops, its trips, and what they should know of them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,17 +10,16 @@ import numpy as np
 
 from buscorridor.caveats import uncalibrated
 from buscorridor.corridor.maths import rounded_up
+from buscorridor.reports.maps import point_at
+from buscorridor.reports.options import round_trips
 from buscorridor.reports.schedule.trips import Trip, trips_of
+from buscorridor.reports.wording import some
 from buscorridor.results.plan import StopAdvice, StopPlan
 from buscorridor.scenario.records import Scenario, Stop
 from buscorridor.scenario.settings import Site
 
 MOST_CALLS = 2_000_000
 """Trips times stops, on one route."""
-
-
-def some(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
 @dataclass(frozen=True)
@@ -48,15 +48,14 @@ class Route:
                 row.stop_id: row for row in self.advice if row.direction == name
             }
             known |= {stop.id: stop for stop in own.stops}
-            line, stops = np.array(own.shape).reshape(-1, 3).T, []
+            line, stops = np.array(own.shape), []
             for stop_id, km in zip(self.plan.stop_ids[name], self.plan.stop_km[name], strict=True):
                 row = known.get(stop_id) or sites.get(km) or Site(direction=name, km=km)
                 lat, lon = row.lat, row.lon
-                if None in (lat, lon) and own.shape and line[0, 0] - 0.05 < km < line[0, -1] + 0.05:
-                    lat, lon = (float(np.interp(km, line[0], axis)) for axis in line[1:])
-                stops.append(
-                    Stop(id=stop_id, name=row.name or f"km {km:.2f}", km=km, lat=lat, lon=lon)
-                )
+                if None in (lat, lon) and own.shape and line[0, 0] - 0.05 < km < line[-1, 0] + 0.05:
+                    lat, lon = point_at(line, km)
+                name_or_km = row.name or f"km {km:.2f}"
+                stops.append(Stop(id=stop_id, name=name_or_km, km=km, lat=lat, lon=lon))
             found.append(stops)
         return found
 
@@ -69,8 +68,8 @@ class Route:
             )
         if not self.plan.times:
             return "No trips.csv or gtfs.zip: this result has no times at stops. Solve it again."
-        trips = sum(60 * own.hours / self.plan.headway_min[name] for name, own in periods.items())
-        if trips * sum(map(len, self.plan.stop_ids.values())) > MOST_CALLS:
+        stops = sum(map(len, self.plan.stop_ids.values()))
+        if stops * round_trips(self.scenario, self.plan) > MOST_CALLS:
             return f"No trips.csv or gtfs.zip: the limit is {MOST_CALLS:,} calls at stops a day."
         return None
 
@@ -94,9 +93,7 @@ class Route:
                 "The trips' running times are not calibrated on observed ones. Give each period's "
                 "current_running_min before scheduling from them."
             )
-        if any(
-            k.startswith("periods.") and k.endswith((".hours", ".times")) for k in scenario.origins
-        ):
+        if any(re.match(r"periods\..*\.(hours|times)$", key) for key in scenario.origins):
             yield "The periods' clock times are assumed. Check each period's times."
         blocks = max(trip.block for trip in trips)
         if blocks > (buses := int(rounded_up(max(plan.buses.values())))):

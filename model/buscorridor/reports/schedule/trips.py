@@ -1,8 +1,8 @@
 """A plan's trips, and the blocks in which buses work them."""
 
-from copy import copy
-from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,29 +18,23 @@ LAYOVER_PLAY_MIN = 1
 ROUNDING_MIN = 1e-3
 
 
-@dataclass
-class Trip:
+class Trip(NamedTuple):
     direction: int
     period: str
-    arrive_min: Array
-    leave_min: Array
+    start: float
+    end: float
+    minutes: Array
+    """When it reaches and leaves its first stop, then its second, and so on."""
     block: int = 0
     layover_min: float | None = None
     """Until the block's next trip."""
-
-    @property
-    def start(self) -> float:
-        return float(self.leave_min[0])
-
-    @property
-    def end(self) -> float:
-        return float(self.arrive_min[-1])
 
 
 def trips_of(scenario: Scenario, plan: StopPlan) -> list[Trip]:
     """In order of departure. The second direction is timed so as to need the fewest buses."""
     lags = np.arange(LAGS_TRIED) / LAGS_TRIED if len(scenario.directions) == 2 else [0.0]
     spans = spans_of(scenario, plan.headway_min)
+    layovers = {period: _layovers(scenario, plan, period) for period in scenario.periods}
 
     @cache
     def one_way(direction: int, lag: float) -> list[Trip]:
@@ -58,19 +52,25 @@ def trips_of(scenario: Scenario, plan: StopPlan) -> list[Trip]:
         )
         minutes = spaced(np.array([start + profiles[period] for start, period in starts]))
         return [
-            Trip(direction, period, row[::2], row[1::2])
+            Trip(direction, period, float(row[1]), float(row[-2]), row)
             for (_, period), row in zip(starts, minutes, strict=True)
         ]
 
-    def worked(lag: float) -> list[Trip]:
-        trips = [copy(t) for n in range(len(scenario.directions)) for t in one_way(n, n * lag)]
-        return _in_blocks(sorted(trips, key=lambda trip: trip.start), scenario, plan)
+    def blocks_with(lag: float) -> list[list[Trip]]:
+        trips = [trip for n in range(len(scenario.directions)) for trip in one_way(n, n * lag)]
+        return _blocks(sorted(trips, key=lambda trip: trip.start), layovers)
 
-    def cost(trips: list[Trip]) -> tuple[int, float]:
-        idle = sum(min(trip.layover_min or 0, 60) for trip in trips)
-        return max(trip.block for trip in trips), round(idle, 3)
+    def cost(blocks: list[list[Trip]]) -> tuple[int, float]:
+        idle = sum(min(b.start - a.end, 60) for block in blocks for a, b in pairwise(block))
+        return len(blocks), round(idle, 3)
 
-    return min(map(worked, lags), key=cost)
+    best = min([blocks_with(lag) for lag in lags], key=cost)
+    trips = [
+        trip._replace(block=number, layover_min=then.start - trip.end if then else None)
+        for number, block in enumerate(best, 1)
+        for trip, then in zip(block, [*block[1:], None], strict=True)
+    ]
+    return sorted(trips, key=lambda trip: (trip.start, trip.direction))
 
 
 def _layovers(scenario: Scenario, plan: StopPlan, period: str) -> tuple[float, list[float]]:
@@ -85,27 +85,30 @@ def _layovers(scenario: Scenario, plan: StopPlan, period: str) -> tuple[float, l
     return whole, [max(charge, whole / 2 - LAYOVER_PLAY_MIN, 0.0), far]
 
 
-def _in_blocks(trips: list[Trip], scenario: Scenario, plan: StopPlan) -> list[Trip]:
+def _blocks(trips: list[Trip], layovers: dict[str, tuple[float, list[float]]]) -> list[list[Trip]]:
     """Each trip takes the rested bus that came in last, so that a spare one can go to the depot."""
-    layovers = {period: _layovers(scenario, plan, period) for period in scenario.periods}
-    waiting: list[list[tuple[float, Trip]]] = [[] for _ in scenario.directions]
-    blocks = 0
+    blocks: list[list[Trip]] = []
+    waiting: dict[int, list[tuple[float, list[Trip]]]] = {0: [], 1: []}
     for trip in trips:
-        here, there = waiting[trip.direction], (trip.direction + 1) % len(waiting)
         whole, least = layovers[trip.period]
+        here, there = waiting[trip.direction], (trip.direction + 1) % len(least)
         rested = [n for n, (ready, _) in enumerate(here) if ready <= trip.start + ROUNDING_MIN]
-        owed = 0.0
         if rested:
-            _, last = here.pop(rested[-1])
-            trip.block, last.layover_min = last.block, trip.start - last.end
-            owed = whole - last.layover_min
+            _, block = here.pop(rested[-1])
+            owed = whole - (trip.start - block[-1].end)
         else:
-            trip.block = blocks = blocks + 1
-        waiting[there].append((trip.end + max(least[there], owed), trip))
-    return trips
+            block, owed = [], 0.0
+            blocks.append(block)
+        block.append(trip)
+        waiting[there].append((trip.end + max(least[there], owed), block))
+    return blocks
 
 
 def clock_time(minutes: float) -> str:
     """As GTFS writes it: past midnight, the hours go on from 24."""
-    seconds = round(60 * minutes)
+    return _clock_time(round(60 * minutes))
+
+
+@cache
+def _clock_time(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

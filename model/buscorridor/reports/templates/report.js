@@ -52,13 +52,25 @@
     }
 
     map.createPane("labels").style.zIndex = 300;  // Over the tiles, and under the stops.
-    for (const [name, point] of labels) {
+    const tags = labels.map(([name, point]) => {
       const isNorth = point[0] > bounds.getCenter().lat, offset = [0, isNorth ? -8 : 8];
       const isCentral = Math.abs(map.latLngToContainerPoint(point).x / map.getSize().x - 0.5) < 0.2;
       const direction = !isCentral ? "auto" : isNorth ? "top" : "bottom";
-      L.tooltip(point, { content: note(name, []), permanent: true, pane: "labels", offset, direction })
-        .addTo(map);
-    }
+      return L.tooltip(point, { content: note(name, []), permanent: true, pane: "labels", offset, direction })
+        .addTo(map).getElement();
+    });
+    // A label that would cover an earlier one waits until the reader zooms in.
+    const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+    const thinLabels = () => {
+      const taken = [];
+      for (const tag of tags) {
+        const box = tag.getBoundingClientRect(), isFree = !taken.some(other => overlap(box, other));
+        tag.style.visibility = isFree ? "" : "hidden";
+        if (isFree) taken.push(box);
+      }
+    };
+    thinLabels();
+    map.on("moveend viewreset", thinLabels);
 
     // Dots shrink as the reader zooms out, until neighbouring stops would no longer hide each other.
     const scale = () => Math.min(1.3, Math.max(0.45, 1.4 ** (map.getZoom() - 13.5)));
