@@ -1,5 +1,6 @@
 """A made-up route, as counts, stops and a feed, for tests to bend out of shape."""
 
+import copy
 import csv
 import tomllib
 import zipfile
@@ -16,6 +17,7 @@ ONS = {"AM": (40, 20, 10, 6, 0), "PM": (30, 12.5, 25, 4, 0)}
 OFFS = {"AM": (0, 5, 15, 16, 40), "PM": (0, 2, 20.5, 9, 40)}
 TRIPS = {"AM": 12, "PM": 8}
 BOARDINGS = 2 * (76 + 71.5)
+_CLEAN = []
 
 
 def at(east_km, north_km=0.0):
@@ -29,7 +31,7 @@ def along(direction, index):
 PLACES = {stop: at(KM[int(stop[1]) - 1]) for stops in STOPS.values() for stop in stops}
 
 
-def rows(*without):
+def rows(*dropped):
     """The clean counts, less the named columns."""
     full = (
         {
@@ -47,7 +49,7 @@ def rows(*without):
         for period in ONS
         for index, stop in enumerate(stops)
     )
-    return [{key: value for key, value in row.items() if key not in without} for row in full]
+    return without(full, *dropped)
 
 
 def changed(records, **columns):
@@ -60,6 +62,10 @@ def changed(records, **columns):
 
 def renamed(records, **names):
     return [{names.get(key, key): value for key, value in row.items()} for row in records]
+
+
+def without(records, *keys):
+    return [{key: value for key, value in row.items() if key not in keys} for row in records]
 
 
 def write_csv(path, records):
@@ -200,4 +206,7 @@ def run(folder, counts, **options):
 
 
 def clean(folder):
-    return run(folder / "clean", rows()).essence
+    """The essence of `rows()`. It is imported once, into the first folder that asks."""
+    if not _CLEAN:
+        _CLEAN.append(run(folder / "clean", rows()).essence)
+    return copy.deepcopy(_CLEAN[0])

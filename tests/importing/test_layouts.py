@@ -25,6 +25,7 @@ from importing.made_up import (
     renamed,
     rows,
     run,
+    without,
     write_csv,
     write_feed,
     write_stops,
@@ -32,10 +33,6 @@ from importing.made_up import (
 
 PERIODS = {"am": "06:00-09:00", "pm": "15:00-19:00"}
 STARTS = {"AM": range(360, 540, 15), "PM": range(900, 1140, 30)}
-
-
-def without(records, *keys):
-    return [{key: value for key, value in row.items() if key not in keys} for row in records]
 
 
 def placed(records):

@@ -4,7 +4,7 @@ import pytest
 
 from buscorridor.errors import InputError
 from importing import made_up
-from importing.made_up import at, changed, clean, renamed, rows, run, write_csv
+from importing.made_up import at, changed, clean, renamed, rows, run, without, write_csv
 
 EVEN = [(0.5 * index, 0) for index in range(8)]
 
@@ -17,10 +17,6 @@ def line(places=EVEN, **extra):
         | {"ons": 10 * (last - index), "offs": 10 * index, "trips": 12, **at(*place), **extra}
         for index, place in enumerate(places)
     ]
-
-
-def without(records, *keys):
-    return [{key: value for key, value in row.items() if key not in keys} for row in records]
 
 
 @pytest.mark.parametrize("name", ["average_ons", "Ons", "Mean boardings"])

@@ -117,16 +117,14 @@ def test_muni_has_the_lengths_and_running_times_of_its_trips(tmp_path):
     path = SHARED / "observed" / "muni-2012" / "stop_visits.csv"
     visits = pd.read_csv(path, dtype={"Route": str})
     visits["minute"] = pd.to_timedelta(visits["Arrival Time"]).dt.total_seconds() / 60
-    trips = visits.groupby(["Route", "Direction", "Trip ID"]).apply(
-        lambda trip: pd.Series(
-            {
-                "km": Geod(ellps="WGS84").line_length(trip.Longitude.array, trip.Latitude.array)
-                / 1000,
-                "start": trip.minute.iloc[0],
-                "minutes": trip.minute.iloc[-1] - trip.minute.iloc[0],
-            }
-        )
+    keys = ["Route", "Direction", "Trip ID"]
+    before = visits.groupby(keys)[["Longitude", "Latitude"]].shift()
+    ends = (before.Longitude, before.Latitude, visits.Longitude, visits.Latitude)
+    visits["km"] = Geod(ellps="WGS84").inv(*(end.to_numpy() for end in ends))[2] / 1000
+    trips = visits.groupby(keys).agg(
+        km=("km", "sum"), start=("minute", "first"), end=("minute", "last")
     )
+    trips["minutes"] = trips.end - trips.start
     report = import_routes(path, tmp_path)
     assert report.imported[0].stops == {"inbound": 59, "outbound": 60}
     for route in report.routes:
@@ -134,12 +132,12 @@ def test_muni_has_the_lengths_and_running_times_of_its_trips(tmp_path):
         km = own.groupby("Direction").km.median()
         assert list(route.length_km.values()) == pytest.approx(list(km), rel=0.05)
         whole = own[own.km.div(km, level="Direction") > 0.9]
+        periods = bc.load(route.scenario).periods
         for name, hours in (("am_peak", (6, 9)), ("midday", (9, 15)), ("pm_peak", (15, 19))):
             minutes = (
                 whole[(whole.start / 60).between(*hours)].groupby("Direction").minutes.median()
             )
-            running = bc.load(route.scenario).periods[name].current_running_min
-            assert running == pytest.approx(minutes.sum(), rel=0.08)
+            assert periods[name].current_running_min == pytest.approx(minutes.sum(), rel=0.08)
 
 
 def feed_table(path, name):
@@ -170,6 +168,9 @@ def test_a_feed_gives_stops_distances_and_headways(tmp_path, name, route_count, 
         so_far = trips[call["trip_id"]]
         if not so_far or so_far[-1]["stop_id"] != call["stop_id"]:
             so_far.append(call)
+    with_stops = defaultdict(list)
+    for some in trips.values():
+        with_stops[tuple(call["stop_id"] for call in some)].append(some)
     calls = sorted({(route_of[t], call["stop_id"]) for t, some in trips.items() for call in some})
     counts = [{"route": route, "stop_id": stop, "ons": 1, "offs": 1} for route, stop in calls]
     report = import_routes(write_csv(tmp_path / "counts.csv", counts), tmp_path / "out", gtfs=path)
@@ -180,7 +181,7 @@ def test_a_feed_gives_stops_distances_and_headways(tmp_path, name, route_count, 
         for direction in route.stops:
             ids = [row["stop_id"] for row in rows if row["direction"] == direction]
             km = [float(row["km"]) for row in rows if row["direction"] == direction]
-            alike = [some for some in trips.values() if [call["stop_id"] for call in some] == ids]
+            alike = with_stops[tuple(ids)]
             assert alike
             assert km == sorted(km)
             if km_per_unit:

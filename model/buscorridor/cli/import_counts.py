@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Context, Option
 
 from buscorridor.cli.console import reporting_failure, say, show_list, show_table
-from buscorridor.cli.options import pairs
+from buscorridor.cli.options import Words, pairs
 from buscorridor.errors import MOST_PROBLEMS_SHOWN, InputError
 
 if TYPE_CHECKING:
@@ -24,61 +24,54 @@ CHANGES_SHOWN = 30
 
 
 def command(
-    context: typer.Context,
+    context: Context,
     counts: Annotated[
-        Path,
-        typer.Argument(help="Counts by stop: CSV, a workbook, a map layer, GTFS-ride or TIDES."),
+        Path, Argument(help="Counts by stop: CSV, a workbook, a map layer, GTFS-ride or TIDES.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")],
     route: Annotated[
-        str | None, typer.Option(metavar="R", help="One route. Without it, every route.")
+        str | None, Option(metavar="R", help="One route. Without it, every route.")
     ] = None,
     stops: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Stop points or links: a table or a map layer."),
+        Path | None, Option(metavar="FILE", help="Stop points or links: a table or a map layer.")
     ] = None,
     gtfs: Annotated[
-        Path | None, typer.Option(metavar="FEED", help="A GTFS feed: a zip or a folder.")
+        Path | None, Option(metavar="FEED", help="A GTFS feed: a zip or a folder.")
     ] = None,
     column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ROLE=NAME", help="Name a column, as in boardings=ONS. Repeatable."),
+        Words, Option(metavar="ROLE=NAME", help="Name a column, as in boardings=ONS. Repeatable.")
     ] = None,
     period: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=TIMES", help="Clock times, as in AM=05:00-09:00. Repeatable."),
+        Words, Option(metavar="NAME=TIMES", help="Clock times, as in AM=05:00-09:00. Repeatable.")
     ] = None,
     day: Annotated[
-        str | None, typer.Option(metavar="TYPE", help="The day type. Without it, weekdays.")
+        str | None, Option(metavar="TYPE", help="The day type. Without it, weekdays.")
     ] = None,
     season: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The season, if the file has several.")
+        str | None, Option(metavar="NAME", help="The season, if the file has several.")
     ] = None,
     where: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN=VALUE", help="Use only the rows that match. Repeatable."),
+        Words, Option(metavar="COLUMN=VALUE", help="Use only the rows that match. Repeatable.")
     ] = None,
     date: Annotated[
-        str | None,
-        typer.Option(metavar="YYYY-MM-DD", help="The feed's date. Without it, a typical one."),
+        str | None, Option(metavar="YYYY-MM-DD", help="The feed's date. Without it, a typical one.")
     ] = None,
     distance_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="Of the distance column: km, m, mi, ft, yd.")
+        str | None, Option(metavar="UNIT", help="Of the distance column: km, m, mi, ft, yd.")
     ] = None,
     per_trip: Annotated[
-        bool, typer.Option("--per-trip", help="The counts are for one trip, not a whole period.")
+        bool, Option("--per-trip", help="The counts are for one trip, not a whole period.")
     ] = False,
     days: Annotated[
-        float | None, typer.Option(metavar="N", help="The counts add up N days of service.")
+        float | None, Option(metavar="N", help="The counts add up N days of service.")
     ] = None,
     headway: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=MIN", help="Today's headway, as in AM=8. Repeatable."),
+        Words, Option(metavar="NAME=MIN", help="Today's headway, as in AM=8. Repeatable.")
     ] = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace files that have been edited.")
+        bool, Option("--overwrite", help="Replace files that have been edited.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Turn an agency's counts into a scenario for each route."""
     with reporting_failure(), _naming_next_command(context):
@@ -109,7 +102,7 @@ def command(
 
 
 @contextmanager
-def _naming_next_command(context: typer.Context) -> Iterator[None]:
+def _naming_next_command(context: Context) -> Iterator[None]:
     """End a list of open questions with the command that answers them."""
     try:
         yield
@@ -177,14 +170,8 @@ def _show(report: ImportReport, out: Path) -> None:
             for doubt, names in doubts.items()
         ],
     )
-    show_list(
-        "Not imported",
-        [
-            f"Route {route.route}: {problem}"
-            for route in report.failed
-            for problem in route.problems
-        ],
-    )
+    problems = [f"Route {r.route}: {problem}" for r in report.failed for problem in r.problems]
+    show_list("Not imported", problems)
     say(f"\nImported {len(report.imported)} of {len(report.routes)} routes to {out}.", "bold")
     say("Each scenario.toml lists its own notes, and marks with REPLACE the values to check.")
     say(f"Next: {_program()} {shlex.quote(str(report.imported[0].scenario))}")

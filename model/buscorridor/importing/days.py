@@ -18,14 +18,6 @@ SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 SPREADSHEET_DAYS = range(33_000, 60_000)  # From 1990 to 2064.
 UNIX_SECONDS = range(10**9, 3 * 10**9)  # From 2001 to 2065.
 IN_UTC = re.compile(r"(?<=[0-9])(Z|\+00:?00)$")
-DATE_FORMS = (
-    "%Y%m%d|%Y-%m-%d|%Y/%m/%d|%Y.%m.%d|%Y-%b-%d|%Y-%B-%d|"
-    "%d%b%Y|%d-%b-%Y|%d-%b-%y|%d %b %Y|%d %B %Y",
-    "%b %d, %Y|%B %d, %Y",
-    "%m/%d/%Y|%m/%d/%y|%m-%d-%Y",
-    "%d/%m/%Y|%d/%m/%y|%d-%m-%Y|%d.%m.%Y|%d.%m.%y",
-)
-"""A column may mix the forms of one group."""
 
 
 @lru_cache(maxsize=1024)
@@ -41,9 +33,9 @@ def days_of_week(label: str) -> frozenset[int]:
     found = [{n % 7 for n, name in names if w[2:] and f"{name}s".startswith(w)} for w in parts]
     if not all(len(days) == 1 for days in found):
         return frozenset()
-    first, *_, last = [min(days) for days in found * 2] or (0, -1)
-    is_range = len(found) == 2 and "-" in without_prefix(label)
-    return frozenset(range(first, last + 1)) if is_range else frozenset().union(*found)
+    if len(found) == 2 and "-" in without_prefix(label):
+        return frozenset(range(min(found[0]), min(found[1]) + 1))
+    return frozenset().union(*found)
 
 
 def day_label(days: frozenset[int]) -> str:
@@ -62,28 +54,22 @@ def dates_between(first: datetime.date, last: datetime.date) -> list[datetime.da
 
 @lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
-    try:
-        return bool(parse_dates([text], ""))
-    except InputError as error:
-        return "month first" in str(error)
+    return any(_date(text, forms) for forms in WORDS["dates"])
 
 
 def parse_dates(texts: Iterable[str], place: str) -> dict[str, datetime.date]:
     """Each text's date. Whether the day or the month comes first is decided for all together."""
-    bare = {text: _bare_date(text) for text in texts}
-    parsed = [
-        {text: date for text in bare if (date := _first_fit(bare[text], forms.split("|")))}
-        for forms in DATE_FORMS
-    ]
-    whole = [dates for dates in parsed if len(dates) == len(bare)]
+    texts = list(dict.fromkeys(texts))
+    parsed = [{t: date for t in texts if (date := _date(t, forms))} for forms in WORDS["dates"]]
+    whole = [dates for dates in parsed if len(dates) == len(texts)]
     if not whole:
         likeliest = max(parsed, key=len)
-        odd = min(text for text in bare if text not in likeliest)
+        odd = min(text for text in texts if text not in likeliest)
         raise InputError(f"{place}: {quoted(odd)} is not a date like the others, or 2025-03-14.")
     # Counts are taken on days close together, so 3/4 to 3/8 are in March.
     whole.sort(key=_span_days)
-    is_clear = len(bare) > 2 and _span_days(whole[0]) < 2 * len(bare) + 3 < _span_days(whole[-1])
-    if not is_clear and (doubtful := [text for text in bare if whole[0][text] != whole[-1][text]]):
+    is_clear = len(texts) > 2 and _span_days(whole[0]) < 2 * len(texts) + 3 < _span_days(whole[-1])
+    if not is_clear and (doubtful := [t for t in texts if whole[0][t] != whole[-1][t]]):
         raise InputError(
             f"{place}: {quoted(doubtful[0])} could have the day or the month first. "
             "Write dates as 2025-03-14."
@@ -112,17 +98,14 @@ def _span_days(dates: dict[str, datetime.date]) -> int:
     return (max(dates.values()) - min(dates.values())).days if dates else 0
 
 
-def _bare_date(text: str) -> str:
-    """Without a time of day, and without what a spreadsheet does to a date that is a number."""
+def _date(text: str, forms: Iterable[str]) -> datetime.date | None:
+    """In the first form that fits, apart from a time of day and what a spreadsheet does to it."""
     number = max(readings(text).values(), default=0.0)
     if number.is_integer() and int(number) in SPREADSHEET_DAYS:
-        return str(SPREADSHEET_EPOCH + datetime.timedelta(days=number))
-    if 1e7 < number < 1e8 and number.is_integer():
-        return f"{number:.0f}"
-    return re.sub(r",?[ T][0-9]{1,2}:[0-9:.]+.*$", "", text)
-
-
-def _first_fit(text: str, forms: Iterable[str]) -> datetime.date | None:
+        text = str(SPREADSHEET_EPOCH + datetime.timedelta(days=number))
+    elif 1e7 < number < 1e8 and number.is_integer():
+        text = f"{number:.0f}"
+    text = re.sub(r",?[ T][0-9]{1,2}:[0-9:.]+.*$", "", text)
     for form in forms:
         with suppress(ValueError):
             return datetime.datetime.strptime(text, form).date()

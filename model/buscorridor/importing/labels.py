@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from buscorridor.importing.words import WORDS, plain_words
 
@@ -16,6 +17,7 @@ def without_prefix(label: str) -> str:
     return re.sub(r"^(?:[0-9]{1,2} ?[-.):_ ]|[a-zA-Z][.):] )\s*(?=[^\W\d_]{2})", "", label)
 
 
+@lru_cache(maxsize=2**16)
 def id_key(text: str) -> str:
     """What spellings of one id share: "0012", "12" and "12.0" all give "12"."""
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
@@ -30,9 +32,7 @@ def whole_id(text: str) -> str:
 
 def route_key(text: str) -> str:
     """Like `id_key`, without a leading word such as "Route"."""
-    return id_key(
-        re.sub(r"(?i)^(?:route|rte|rt|line|ligne|l[ií]nea|linie|linha)[ .#_]+(?=\w)", "", text)
-    )
+    return id_key(re.sub(rf"(?i)^(?:{WORDS['before_route']})[ .#_]+(?=\w)", "", text))
 
 
 def leading_number(route: str) -> str:
@@ -51,6 +51,7 @@ def known_direction(text: str) -> str | None:
     return _DIRECTION_OF.get("".join(plain_words(without_prefix(text).casefold())))
 
 
+@lru_cache(maxsize=1024)
 def direction_name(text: str) -> str:
     """One name for "NB" and "Northbound"; "direction_0" for "0". A blank stays blank."""
     return text and (known_direction(text) or identifier(id_key(text), "direction"))

@@ -20,6 +20,7 @@ from buscorridor.scenario.clock import (
 )
 
 ALL_DAY = "all_day"
+HOUR_MIN = 60
 
 _USUAL: dict[str, list[str]] = WORDS["periods"]
 
@@ -36,9 +37,9 @@ class Period:
         return len(self.minutes) / 60
 
     @property
-    def start(self) -> int:
-        """Its first minute, counted from the start of the service day, for sorting."""
-        return min(((m - SERVICE_DAY_START_MIN) % DAY_MIN for m in self._edges(-1)), default=0)
+    def start(self) -> float:
+        """Its first minute in the service day, for sorting."""
+        return min(map(in_service_day, self._edges(-1)), default=0)
 
     @property
     def clock(self) -> str:
@@ -51,13 +52,23 @@ class Period:
         return sorted(m for m in self.minutes if (m + side) % DAY_MIN not in self.minutes)
 
 
+FOR_TIMES = [Period(name, clock_ranges(times), True) for name, times in WORDS["by_time"].items()]
+"""The periods into which rows with a time of day are sorted, unless the user gives others."""
+
+
+def in_service_day(minute: float) -> float:
+    """From the start of the service day, so that the small hours come last."""
+    return (minute - SERVICE_DAY_START_MIN) % DAY_MIN
+
+
 def _hhmm(minute: int) -> str:
     return f"{minute // 60:02}:{minute % 60:02}"
 
 
+@lru_cache(maxsize=4096)
 def usual_period(label: str) -> str | None:
     """Which of the usual periods a label names, if any."""
-    text = " ".join(plain_words(without_prefix(label))).replace("apres midi", "afternoon")
+    text = " ".join(plain_words(without_prefix(label)))
     return next((k for k, (form, _) in _USUAL.items() if re.search(rf"\b({form})\b", text)), None)
 
 
@@ -84,13 +95,6 @@ def given_periods(times: Mapping[str, str]) -> list[Period]:
         periods.append(Period(period_name(label), minutes, assumed=False))
     _refuse_overlaps(periods)
     return periods
-
-
-def periods_for_times(given: list[Period]) -> list[Period]:
-    """The periods into which rows with a time of day are sorted."""
-    names = ("early", "am_peak", "midday", "pm_peak", "evening")
-    usual = [Period(name, clock_ranges(_USUAL[name][1]), assumed=True) for name in names]
-    return given or [*usual, Period("night", clock_ranges("22:00-04:00"), assumed=True)]
 
 
 def periods_for_labels(labels: Collection[str], given: list[Period]) -> dict[str, Period]:

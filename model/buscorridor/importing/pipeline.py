@@ -7,31 +7,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from buscorridor.errors import InputError, suggest
-from buscorridor.files.numerals import readings
-from buscorridor.files.tables import quoted
+from buscorridor.errors import InputError
 from buscorridor.importing import scenario_text
+from buscorridor.importing.counts import coverage, hours, layouts, standards
 from buscorridor.importing.counts.columns import passed_over, unit_in
-from buscorridor.importing.counts.coverage import questions_on_days, reading_notes
-from buscorridor.importing.counts.export import with_roles
 from buscorridor.importing.counts.opening import open_counts
 from buscorridor.importing.counts.rows import Rows
-from buscorridor.importing.counts.selection import Selection, rows_by_route, select
+from buscorridor.importing.counts.selection import Selection
 from buscorridor.importing.counts.times import Times
 from buscorridor.importing.days import day_label, parse_dates
-from buscorridor.importing.feed.timetable import Agency, Schedule, Timetable
+from buscorridor.importing.feed.timetable import Agency, Schedule
 from buscorridor.importing.geometry.distances import KM_PER_UNIT
 from buscorridor.importing.geometry.places import Places
 from buscorridor.importing.geometry.stated_distances import DistanceColumn
 from buscorridor.importing.geometry.stop_files import StopFile, read_stop_file
-from buscorridor.importing.labels import folder_names, leading_number, listed, route_key
+from buscorridor.importing.labels import folder_names, listed
 from buscorridor.importing.notices import Doubt, Notes, Question
-from buscorridor.importing.periods import given_periods, name_among
+from buscorridor.importing.periods import given_periods
 from buscorridor.importing.records import RouteCounts
 from buscorridor.importing.report import Boardings, Change, ImportedRoute, ImportReport, UnusedRows
 from buscorridor.importing.route.building import Route, build_route
 from buscorridor.importing.saving import save
-from buscorridor.scenario.clock import DAY_MIN
 
 PathLike = str | os.PathLike[str]
 
@@ -74,55 +70,54 @@ def import_routes(
     if distance_unit is not None and not unit_in(distance_unit):
         raise InputError(f"--distance-unit: choose from {listed(KM_PER_UNIT)}.")
     on_date = parse_dates([str(date)], "--date")[str(date)] if date else None
-    opened, timetable = open_counts(Path(counts), Path(gtfs) if gtfs else None, columns or {})
+    export = open_counts(Path(counts), Path(gtfs) if gtfs else None, columns or {})
+    timetable, source = export.timetable, export.table.source.split(", sheet ")[0]
     stop_file = read_stop_file(Path(stops)) if stops else StopFile()
-    source = opened.table.source.split(", sheet ")[0]
-
-    asked: list[str] = []
     known = (*stop_file.stops.values(), *(timetable.stops.values() if timetable else ()))
-    export = replace(
-        with_roles(opened.table, opened.chosen, asked),
-        per_trip=per_trip,
-        dates=opened.dates,
-        known_names={stop.name for stop in known},
-        zone=timetable.zone if timetable else None,
-    )
-    chosen = select(export, day, season, where or {}, timetable, asked)
-    asked += questions_on_days(export, days, chosen.dates)
+    export = replace(export, per_trip=per_trip, days=days, known_names={s.name for s in known})
+    standards.interpret(export)
+    layouts.rearrange(export)
+    export.settle_roles()
+
+    chosen = Selection(export)
+    for name, value in (where or {}).items():
+        chosen.by_column(name, value)
+    chosen.by_season(season)
+    with export.gathering():
+        chosen.by_day(day)
+    coverage.ask_about_days(export, chosen.dates)
     title = export.title("distance")
     distance = DistanceColumn(title, unit_in(distance_unit or title))
     has_points = ("lat" in export and "lon" in export) or "geometry" in export
     if not (timetable or stops or has_points or distance.unit):
-        asked.append(distance.question if "distance" in export else NO_POSITIONS)
-    try:
-        times = Times(export, chosen, given, bool(timetable))
-        by_period = _headways(headways or {}, times)
-    except InputError as error:
-        asked += error.args
-    if asked:
-        raise InputError(*asked)
+        export.questions.append(distance.question if "distance" in export else NO_POSITIONS)
+    with export.gathering():
+        times = Times(export, chosen, given)
+        by_period = times.headways(headways or {})
+    if export.questions:
+        raise InputError(*export.questions)
 
-    unused = passed_over(export.table, export.mapping, opened.chosen)
-    chosen.notes += reading_notes(export, days, chosen.dates, bool(timetable))
-    chosen.notes += [note for note in unused + export.table.notes if isinstance(note, Doubt)]
-    only_name = Path(counts).stem if route is None else str(route)
-    routes = rows_by_route(export, chosen, timetable, only_name)
-    counted = {name: {export.stops[0][row] for row in some} for name, some in routes.items()}
+    unused = passed_over(export.table, export.mapping, export.named)
+    coverage.note_reading(export, chosen.dates)
+    export.notes += [note for note in unused + export.table.notes if isinstance(note, Doubt)]
+    chosen.share_among_routes(Path(counts).stem if route is None else str(route))
+    counted = {name: {export.stop_ids[row] for row in some} for name, some in chosen.routes.items()}
     places = Places(counted, timetable, stop_file)
-    rows = Rows(export, chosen, times, places, routes, days)
-    folders = {name: Path(out, folder) for name, folder in folder_names(routes).items()}
-    if route is not None:
-        name = _route_named(str(route), list(routes), timetable)
-        chosen.dropped["another route"] = sorted(set(chosen.rows) - set(routes[name]))
-        folders = {name: Path(out)}
+    rows = Rows(chosen, times, places)
+    if route is None:
+        folders = {name: Path(out, folder) for name, folder in folder_names(chosen.routes).items()}
+    else:
+        folders = {chosen.only_route(str(route)): Path(out)}
     titles = (export.title("boardings"), export.title("alightings"))
     inputs = [Path(path) for path in (counts, stops) if path]
-    results = []
+    results, failures = [], {}
     for name, folder in folders.items():
-        found = RouteCounts(name, by_period, notes=Notes(chosen.notes))
+        found = RouteCounts(name, by_period, notes=Notes(export.notes))
         try:
-            rows.fill(found, routes[name])
+            rows.fill(found)
             schedule = _schedule(found, places, chosen, on_date)
+            hours.move_stray_riders(found, [d for line in schedule.lines for d in line.departures])
+            hours.cut_to_counted_hours(found)
             built = build_route(found, places, schedule, distance, titles, days is not None)
             # Each note once, naming the file alone, so that a scenario can be shared.
             notes = {
@@ -131,10 +126,11 @@ def import_routes(
             save(folder, scenario_text.files(built, list(notes)), inputs, overwrite)
             results.append(_imported(built, found, folder, notes))
         except InputError as error:
-            results.append(_failed(found, error.problems))
-            asked += [problem for problem in error.args if isinstance(problem, Question)]
-    if not any(result.scenario for result in results):
-        raise _nothing_imported(results, source, asked)
+            failures[name] = _first_problems(error)
+            lost = Boardings(read=found.boardings, used=0, moved=0, left_out=found.boardings)
+            results.append(ImportedRoute(route=name, boardings=lost, problems=failures[name]))
+    if len(failures) == len(results):
+        raise InputError(*_by_problem(failures) or [f"{source}: no row names a route."])
     read = export.table.notes + (timetable.feed.notes if timetable else []) + stop_file.notes
     return ImportReport(
         source=source,
@@ -142,22 +138,12 @@ def import_routes(
         counts_are=export.basis("boardings"),
         routes=tuple(results),
         unused=tuple(
-            UnusedRows(reason=reason, rows=len(some), boardings=rows.boardings(some))
+            UnusedRows(reason=reason, rows=len(some), boardings=rows.total("boardings", some))
             for reason, some in chosen.dropped.items()
             if some
         ),
-        notes=tuple(dict.fromkeys(read + unused + chosen.notes)),
+        notes=tuple(dict.fromkeys(read + unused + export.notes)),
     )
-
-
-def _headways(given: Mapping[str, float | str], times: Times) -> dict[str, float]:
-    names = {period.name for period in (times.period_of_label or times.period_at).values()}
-    headways = {}
-    for label, text in given.items():
-        if not 1 <= (minutes := min(readings(str(text)).values(), default=0)) <= DAY_MIN:
-            raise InputError(f"--headway {label}={text}: give minutes, from 1 to {DAY_MIN:,}.")
-        headways[name_among(label, sorted(names), "--headway")] = minutes
-    return headways
 
 
 def _schedule(
@@ -172,18 +158,6 @@ def _schedule(
     dates, counted = [date] if date else chosen.counted, places.ids_in_feed(route.name)
     found = places.timetable.schedule(name, counted, chosen.days, dates, is_chosen=bool(date))
     return Schedule(found.lines, found.agency | days)
-
-
-def _route_named(wanted: str, names: list[str], timetable: Timetable | None) -> str:
-    found = [name for name in names if route_key(name) == route_key(wanted)]
-    if not found and timetable and (in_feed := set(timetable.routes_named(wanted))):
-        found = [name for name in names if in_feed & set(timetable.routes_named(name))]
-    # "73" also finds "73: Snell - Downtown".
-    found = found or [name for name in names if leading_number(name) == route_key(wanted)]
-    if len(found) != 1:
-        advice = suggest(wanted, found or names)
-        raise InputError(f"--route: the counts have no route {quoted(wanted)}. {advice}")
-    return found[0]
 
 
 def _imported(
@@ -214,23 +188,19 @@ def _imported(
     )
 
 
-def _failed(found: RouteCounts, problems: tuple[str, ...]) -> ImportedRoute:
-    if hidden := problems[PROBLEMS_KEPT:]:
-        problems = (*problems[:PROBLEMS_KEPT], f"... and {len(hidden):,} more.")
-    lost = Boardings(read=found.boardings, used=0, moved=0, left_out=found.boardings)
-    return ImportedRoute(route=found.name, boardings=lost, problems=problems)
+def _first_problems(error: InputError) -> tuple[str, ...]:
+    problems = tuple(dict.fromkeys(error.args))
+    hidden = len(problems) - PROBLEMS_KEPT
+    return (*problems[:PROBLEMS_KEPT], f"... and {hidden:,} more.") if hidden > 0 else problems
 
 
-def _nothing_imported(
-    results: Sequence[ImportedRoute], source: str, asked: list[str]
-) -> InputError:
+def _by_problem(failures: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each problem once, after the routes that have it."""
     routes_with = defaultdict(list)
-    for result in results:
-        for problem in result.problems:
-            routes_with[problem].append(result.route)
-    flags = {question: getattr(question, "flags", ()) for question in asked}
-    problems: list[str] = [
-        Question(f"Route {listed(names, 5)}: {problem}", *flags.get(problem, ()))
+    for name, problems in failures.items():
+        for problem in problems:
+            routes_with[problem].append(name)
+    return [
+        Question(f"Route {listed(names, 5)}: {problem}", *getattr(problem, "flags", ()))
         for problem, names in routes_with.items()
     ]
-    return InputError(*problems or [f"{source}: no row names a route."])

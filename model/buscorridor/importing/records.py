@@ -72,7 +72,9 @@ class Count:
     period: Period
     boardings: float
     alightings: float
+    row: int
     place: str
+    """Where its row is, for a message."""
     sequence: float | None = None
     distance: float | None = None
     load: tuple[float, float] | None = None
@@ -86,6 +88,8 @@ class Count:
     """What the row was multiplied by, to average over days."""
     minutes: tuple[float, float] | None = None
     """When the bus arrived and left."""
+    span: frozenset[int] = frozenset()
+    """The minutes of the day that it covers, if they are only a part of its period."""
     journey: tuple[str, ...] = ()
     """Where its riders board and alight, if the file says both."""
 

@@ -36,6 +36,7 @@ _KNOWN = {*_TOKEN_OF, *WORDS["others"].split()}.union(
 )
 
 
+@lru_cache(maxsize=2**16)
 def plain_words(text: str) -> tuple[str, ...]:
     """Lower-case words without accents."""
     return words(re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text)))
@@ -65,6 +66,7 @@ def _unglued(word: str, most: int = 3) -> tuple[str, ...]:
     return ()
 
 
+@lru_cache(maxsize=2**14)
 def rank(name: str, role: str) -> int | None:
     """How surely a column's name says that it has the role: lower is surer, and None is no."""
     found = tokens(name)

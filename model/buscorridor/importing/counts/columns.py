@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
+from math import inf
+from typing import NamedTuple
 
 from buscorridor.errors import InputError, suggest
 from buscorridor.files.numerals import readings
@@ -26,8 +28,9 @@ _PLACE = re.compile(r"(?i)(multi)?(point|linestring|polygon) ?[z(]|\W*\d+\.\d+\W
 Cells = Sequence[str]
 
 
-def has(header: Sequence[str], role: str) -> bool:
-    return any(rank(name, role) is not None for name in header)
+def has(header: Sequence[str], *roles: str) -> bool:
+    """Whether any of the names fits any of the roles."""
+    return any(rank(name, role) is not None for name in header for role in roles)
 
 
 def unit_in(name: str) -> str | None:
@@ -71,39 +74,51 @@ def map_columns(
     mapping = {
         role: column_named(table, name, f"--column {role}") for role, name in chosen.items() if name
     }
-    cells = [table.text(column) for column in range(len(table.header))]
-    values = [_some_values(column) for column in cells]
+    every = [_column(table, number) for number in range(len(table.header))]
     for role in (role for role in roles if role not in chosen):
-        known = {other: cells[column] for other, column in mapping.items()}
-        scores = {}
-        for column, name in enumerate(table.header):
-            if values[column] and column not in mapping.values():
-                place = rank(name, role)
-                shown = _values_show(role, name, values[column], cells[column], known)
-                if shown or (shown is None and place is not None):
-                    is_many = role in RIDERS and bool(many_days_in(name))
-                    is_sure = shown and (place is not None or role in ("day_type", "period"))
-                    scores[column] = (not is_sure, is_many, 2 * LOOSE if place is None else place)
-        best = [column for column in scores if scores[column] == min(scores.values())]
-        if "days" in mapping:  # An average beside a total and its days says the same.
-            best = [column for column in best if "total" in tokens(table.header[column])] or best
-        if role not in ANY_WILL_DO and any(
-            _differ(role, cells[best[0]], cells[c]) for c in best[1:]
-        ):
-            flag = f"{role}={table.header[best[0]]}"
+        known = {other: every[index].cells for other, index in mapping.items()}
+        free = (c for c in every if c.values and c.number not in mapping.values())
+        if not (best := _best_fits(role, free, known)):
+            continue
+        mapping[role] = best[0].number
+        if role not in ANY_WILL_DO and any(_differ(role, best[0].cells, c.cells) for c in best[1:]):
+            flag, shown = f"{role}={best[0].name}", (sample(table, c.number) for c in best[:12])
             question = (
-                f"{table.source}: the columns {', '.join(sample(table, c) for c in best[:12])} fit "
-                f'{role} equally well. Choose one, as in --column "{flag[:80]}".'
+                f"{table.source}: the columns {', '.join(shown)} fit {role} equally well. "
+                f'Choose one, as in --column "{flag[:80]}".'
             )
             asked.append(Question(question, "--column", flag))
-        if best:
-            mapping[role] = best[0]
     return {role: mapping[role] for role in roles if role in mapping}
 
 
-def _some_values(cells: Cells) -> list[str]:
+class Column(NamedTuple):
+    number: int
+    name: str
+    cells: Cells
+    values: Cells
+    """Some of the different cells that are not missing."""
+
+
+def _column(table: Table, number: int) -> Column:
+    cells = table.text(number)
     distinct = [cell for cell in dict.fromkeys(cells) if cell.casefold() not in MISSING]
-    return distinct[:: len(distinct) // VALUES_LOOKED_AT + 1]
+    values = distinct[:: len(distinct) // VALUES_LOOKED_AT + 1]
+    return Column(number, table.header[number], cells, values)
+
+
+def _best_fits(role: str, columns: Iterable[Column], known: Mapping[str, Cells]) -> list[Column]:
+    """Values that confirm a name come first, then a name of one day, then the surest name."""
+    by_score = defaultdict(list)
+    for column in columns:
+        place, shown = rank(column.name, role), _values_show(role, column, known)
+        if shown or (shown is None and place is not None):
+            is_sure = shown and (place is not None or role in ("day_type", "period"))
+            is_many = role in RIDERS and bool(many_days_in(column.name))
+            by_score[not is_sure, is_many, inf if place is None else place].append(column)
+    best = by_score[min(by_score)] if by_score else []
+    if "days" in known:  # An average beside a total and its days says the same.
+        return [column for column in best if "total" in tokens(column.name)] or best
+    return best
 
 
 def _kinds(*columns: Cells | None) -> int:
@@ -117,13 +132,12 @@ def _differ(role: str, first: Cells, second: Cells) -> bool:
     return not _kinds(first, second) == _kinds(first) == _kinds(second)
 
 
-def _values_show(
-    role: str, name: str, values: Cells, cells: Cells, known: Mapping[str, Cells]
-) -> bool | None:
+def _values_show(role: str, column: Column, known: Mapping[str, Cells]) -> bool | None:
     """True if the values show the role, False if they rule it out, and None if the name decides."""
+    _, name, cells, values = column
     place, words = rank(name, role), tokens(name)
     if role == "direction":
-        return _shows_direction(name, values, cells, known)
+        return _shows_direction(column, known)
     if role in ("day_type", "season", "date", "period", "time"):
         return _shows_when(role, words, place, values)
     if role == "geometry":
@@ -194,10 +208,9 @@ def _are_seasons(values: Cells) -> bool:
     return all((later - date).days > 27 for date, later in pairwise(dates))
 
 
-def _shows_direction(
-    name: str, values: Cells, cells: Cells, known: Mapping[str, Cells]
-) -> bool | None:
+def _shows_direction(column: Column, known: Mapping[str, Cells]) -> bool | None:
     """A direction splits each route in two, and each half numbers its stops afresh."""
+    _, name, cells, values = column
     route, order = known.get("route"), known.get("sequence")
     by_route = defaultdict(list)
     for (own, _), rows in Counter(zip(route or [""] * len(cells), cells, strict=True)).items():
@@ -218,22 +231,22 @@ def _shows_direction(
 
 def passed_over(table: Table, mapping: Mapping[str, int], chosen: Collection[str]) -> list[str]:
     """Notes on the unused columns that look like a direction, a date or a period."""
+    free = [_column(table, n) for n in range(len(table.header)) if n not in mapping.values()]
     notes = Notes()
     for role, stand_ins in (("direction", ()), ("date", ("season",)), ("period", ("time",))):
         alike = [
-            column
-            for column, name in enumerate(table.header)
-            if column not in mapping.values()
-            and len(values := _some_values(cells := table.text(column))) > 1
-            and not any(has([name], other) for other in RIDERS)
+            sample(table, column.number)
+            for column in free
+            if len(column.values) > 1
+            and not has([column.name], *RIDERS)
             and (
-                role in tokens(name)
-                or (role == "period" and "time" not in mapping and has([name], "time"))
-                or _values_show(role, name, values, cells, {})
+                role in tokens(column.name)
+                or (role == "period" and "time" not in mapping and has([column.name], "time"))
+                or _values_show(role, column, {})
             )
         ]
         if alike:
-            shown = ", ".join(sample(table, column) for column in alike[:4])
+            shown = ", ".join(alike[:4])
             is_settled = role in chosen or not mapping.keys().isdisjoint((role, *stand_ins))
             note = f"Not used, though like a {role}: {shown}. Use one with --column {role}=NAME."
             notes.doubt(note, only_if=not is_settled)

@@ -6,18 +6,14 @@ from itertools import pairwise
 
 from buscorridor import size_limits
 from buscorridor.files.tables import quoted
-from buscorridor.importing.counts.columns import has
+from buscorridor.importing.counts.columns import RIDERS, has
 from buscorridor.importing.counts.export import Export
 from buscorridor.importing.days import is_season
-from buscorridor.importing.notices import Notes, Question
-from buscorridor.importing.words import many_days_in, plain_words, tokens
+from buscorridor.importing.words import WORDS, many_days_in, plain_words, tokens, word_set
 
-_DATED = re.compile(
-    r"\b(fy ?[0-9]*|cy ?[0-9]*|q[1-4]|(19|20)[0-9]{2}|wk|mo|days|weekdays|jan(uary)?|feb(ruary)?|"
-    r"mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)\b"
-)
 WHOLE_NUMBERS = "whole numbers with no date"
-_DAYS = {"day", "daily", "weekday", "wkdy", "saturday", "sunday"}
+_DATED = re.compile(rf"\b({WORDS['dated']})\b", re.VERBOSE)
+_DAYS = word_set("DAY")
 
 
 def _is_for_one_day(title: str) -> bool:
@@ -29,21 +25,21 @@ def _is_for_one_day(title: str) -> bool:
     return is_rate or is_mean or ("daily" in found and "total" not in found)
 
 
-def questions_on_days(export: Export, days: float | None, dates: list[datetime.date]) -> list[str]:
+def ask_about_days(export: Export, dates: list[datetime.date]) -> None:
     """Check --days, and ask for it if a column's name says that it adds up many."""
-    if days is not None and not 1 <= days <= size_limits.DAYS:
-        return [f"--days: give a number from 1 to {size_limits.DAYS:,}."]
-    if (days or 1) > 1 and _are_daily(dates):
-        return ["--days: each row has its own date, and the dates are averaged. Leave --days out."]
-    roles = ("trips",) if export.per_trip else ("boardings", "alightings", "trips")
+    roles = ("trips",) if export.per_trip else (*RIDERS, "trips")
     titles = [t for t in map(export.title, roles) if many_days_in(t) and not _is_for_one_day(t)]
-    if not titles or days or has_own_days(export):
-        return []
-    question = (
-        f"{export.table.source}: by its name, {quoted(titles[0])} is a total for many days. Say "
-        "how many days of service it adds up with --days, or name a daily column with --column."
-    )
-    return [Question(question, "--days", "N")]
+    if export.days is None:
+        if titles and not has_own_days(export):
+            export.ask(
+                f"by its name, {quoted(titles[0])} is a total for many days. Say how many days of "
+                "service it adds up with --days, or name a daily column with --column.",
+                *("--days", "N"),
+            )
+    elif not 1 <= export.days <= size_limits.DAYS:
+        export.questions.append(f"--days: give a number from 1 to {size_limits.DAYS:,}.")
+    elif export.days > 1 and _are_daily(dates):
+        export.ask("each row has its own date, and the dates are averaged. Leave --days out.")
 
 
 def _are_daily(dates: list[datetime.date]) -> bool:
@@ -52,9 +48,9 @@ def _are_daily(dates: list[datetime.date]) -> bool:
 
 def has_own_days(export: Export) -> bool:
     """Whether a column gives the days that each row adds up."""
-    found = tokens(title := export.title("boardings"))
-    is_total = ("total" in found or many_days_in(title)) and not found & {"average", "daily"}
-    return "days" in export and bool(is_total)
+    is_total = "total" in export.words("boardings") or many_days_in(export.title("boardings"))
+    is_mean = export.words("boardings") & {"average", "daily"}
+    return "days" in export and bool(is_total or "days" in export.named) and not is_mean
 
 
 def _sign_of_many_days(export: Export, dates: list[datetime.date]) -> str | None:
@@ -89,17 +85,14 @@ def _sign_of_many_days(export: Export, dates: list[datetime.date]) -> str | None
 
 def may_be_per_trip(export: Export) -> bool:
     """Whether boardings are read as totals only because their name does not say."""
-    says_total = tokens(export.title("boardings")) & {"total", "daily", "day", "period"}
+    says_total = export.words("boardings") & {"total", "daily", "day", "period"}
     is_open = export.basis("boardings") == "total" and not says_total
     return is_open and "trips" in export and not export.is_by_trip
 
 
-def reading_notes(
-    export: Export, days: float | None, dates: list[datetime.date], has_feed: bool
-) -> list[str]:
+def note_reading(export: Export, dates: list[datetime.date]) -> None:
     """Say which reading was taken, wherever the file allows another."""
-    title, notes = export.title("boardings"), Notes()
-    found = tokens(title)
+    title, found, notes = export.title("boardings"), export.words("boardings"), export.notes
     is_rate = export.per_trip or "per" in found or ("average" in found and "total" not in found)
     if may_be_per_trip(export):
         notes.append(
@@ -111,13 +104,12 @@ def reading_notes(
             f"{quoted(title)} was read as for one trip, and multiplied by "
             f"{quoted(export.title('trips'))}. If it is a total, take 'trip' out of its name."
         )
-    if days or has_own_days(export):
-        divisor = f"{days:g} days" if days else quoted(export.title("days"))
+    if export.days or has_own_days(export):
+        divisor = f"{export.days:g} days" if export.days else quoted(export.title("days"))
         notes.append(f"The counts were divided by {divisor}.")
     elif sign := _sign_of_many_days(export, dates):
         notes.doubt(
             f"{quoted(title)} was read as one day's riders, though {sign} may mean a week, a "
             "month or a year. If it adds up several days, give their number with --days.",
-            only_if=not (has_feed and sign == WHOLE_NUMBERS),  # Its trips will test the counts.
+            only_if=not (export.timetable and sign == WHOLE_NUMBERS),  # Its trips test them.
         )
-    return notes

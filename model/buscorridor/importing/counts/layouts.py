@@ -2,113 +2,54 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping
 from itertools import combinations
 
-from buscorridor import size_limits
-from buscorridor.errors import InputError
-from buscorridor.files.grids import Row
-from buscorridor.files.numerals import StoredNumber, readings
-from buscorridor.files.tables import NoHeaderError, Table, parse_tables, quoted
+from buscorridor.files.numerals import StoredNumber
+from buscorridor.files.tables import Table, quoted
 from buscorridor.importing.counts import columns
 from buscorridor.importing.counts.columns import RIDERS, has
+from buscorridor.importing.counts.export import Export
 from buscorridor.importing.days import WEEKDAYS, days_of_week, is_season
 from buscorridor.importing.labels import known_direction, listed
 from buscorridor.importing.periods import ALL_DAY, usual_period
-from buscorridor.importing.words import many_days_in, phrased, plain_words, tokens, word_set
+from buscorridor.importing.words import many_days_in, phrased, tokens, word_set
 from buscorridor.scenario.clock import DAY_MIN, RANGE, clock_ranges
 
 MEASURES = (*RIDERS, "load", "trips")
 MOST_WORDS = 20
-_MEASURE_WORDS = word_set("COUNT on off load trip trips hour departing stop")
-_LABELS = ("route", "direction", "stop_id", "stop_name", "sequence", "trip_id", "period", "time")
+_MEASURE_WORDS = word_set("COUNT MEASURE")
 
 
-def read_counts(content: bytes, source: str, chosen: Mapping[str, str]) -> Table:
-    """The counts on every sheet that has the same columns as the first."""
-
-    def is_header(cells: Sequence[str]) -> bool:
-        def found(*roles: str) -> bool:
-            return any(
-                has(cells, r) or (chosen.get(r) and columns.named(cells, chosen[r])) for r in roles
-            )
-
-        has_riders = found("boardings", "from_stop", "rider_id")
-        is_wide = sum(map(bool, cells)) > 2 or (len(cells) == 2 and found("from_stop", "stop_id"))
-        return has_riders and is_wide and found("to_stop", "alightings", *_LABELS)
-
-    def is_all_words(cells: Sequence[str]) -> bool:
-        return sum(map(bool, cells)) > 2 and not any(map(readings, cells))
-
-    try:
-        tables = parse_tables(content, source, is_header, size_limits.AGENCY_FILE_BYTES)
-    except NoHeaderError:  # So that the questions can show its columns.
-        tables = parse_tables(content, source, is_all_words, size_limits.AGENCY_FILE_BYTES)
-    first = tables[0]
-    names = [plain_words(title) for title in first.header]
-    alike = [table for table in tables if list(map(plain_words, table.header)) == names]
-    if others := [table.sheet for table in tables if table not in alike]:
-        first.notes.append(
-            f"{source}: these sheets have other columns, and were not read: {listed(others)}."
-        )
-    if not any(alike):
-        raise InputError(f"{first.source}: there are no counts under the header.")
-    if len(alike) == 1:
-        return _with_sections(first, _headings_of_rows(first), "heading")
-    first.notes.extend(note for table in alike[1:] for note in table.notes)
-    rows = [row for table in alike for row in table.rows]
-    places = [table.place(row) for table in alike for row in range(len(table))]
-    joined = replace(first, source=source, rows=rows, places=places)
-    return _with_sections(joined, [table.sheet for table in alike for _ in table.rows], "sheet")
-
-
-def _headings_of_rows(table: Table) -> list[str]:
-    """The heading over each row, if headings split the table into sections."""
-    pending, current, found = list(table.headings)[::-1], "", []
-    for row in table.rows:
-        while pending and pending[-1].line < row.line:
-            current = " ".join(filter(None, pending.pop().cells))
-        found.append(current)
-    return found
-
-
-def _with_sections(table: Table, labels: list[str], name: str) -> Table:
-    """Add a column for the names of sheets or sections. Its values will show its role."""
-    if len(set(labels)) < 2 or "" in labels:
-        return table
-    is_route = all(tokens(label) & {"route", "line"} or label.isdigit() for label in set(labels))
-    headings = [*table.headings, *(Row(0, [label]) for label in sorted(set(labels)))]
-    title = "route" if is_route and not has(table.header, "route") else name
-    return replace(table, headings=headings).reshaped({title: labels})
-
-
-def one_row_a_count(
-    table: Table, chosen: Mapping[str, str], asked: list[str]
-) -> tuple[Table, Mapping[str, str]]:
-    """The table, and the columns that are now known for roles."""
-    if not chosen.keys() & {"date", "day_type", "season"}:
+def rearrange(export: Export) -> None:
+    """A role whose column the user names is left as it is."""
+    table, named = export.table, export.named.keys()
+    if not named & {"date", "day_type", "season"}:
         table = _with_whole_dates(table)
-    if not (chosen.keys() & {"period", "time", "trip_start"} or has(table.header, "trip_id")):
+    if not (named & {"period", "time", "trip_start"} or has(table.header, "trip_id")):
         table = _with_whole_periods(table)
-    if not chosen.keys() & {"route", "direction"}:
+    if not named & {"route", "direction"}:
         table = _with_directions_of_routes(table)
-    if _is_by_rider(table, chosen):
+    export.table = table
+    if _is_by_rider(table, export.named):
         counts = [name for name in table.header if "stop" not in tokens(name)]
-        if has(counts, "alightings") and not chosen.keys() & {"from_stop", "riders"}:
-            return table, {"stop_id": table.header[_first(table, "from_stop")], **chosen}  # Links.
-        return _riders_as_counts(table, chosen, asked)
-    if not chosen.keys() & set(RIDERS):
-        table = _doors_added(_labels_as_rows(_parts_added(_measures_as_columns(table)), chosen))
-    return table, chosen
+        if has(counts, "alightings") and not named & {"from_stop", "riders"}:  # A row is a link.
+            export.named.setdefault("stop_id", table.header[_first(table, "from_stop")])
+        else:
+            _riders_as_counts(export)
+    elif not named & set(RIDERS):
+        table = _parts_added(_measures_as_columns(table))
+        export.table = _doors_added(_labels_as_rows(table, named))
 
 
-def _is_by_rider(table: Table, chosen: Mapping[str, str]) -> bool:
+def _is_by_rider(table: Table, named: Mapping[str, str]) -> bool:
     """Whether "Boarding stop" holds stops. "Stop boardings" has zeros, or a stop beside it."""
-    if chosen.get("from_stop") or "riders" in chosen or chosen.get("boardings"):
-        return bool(chosen.get("from_stop")) or "riders" in chosen
+    if named.get("from_stop") or "riders" in named:
+        return True
+    if named.get("boardings"):
+        return False
     stops = [name for name in table.header if "stop" in tokens(name)]
-    if chosen.get("stop_id") or has(stops, "stop_id") or has(stops, "stop_name"):
+    if named.get("stop_id") or has(stops, "stop_id", "stop_name"):
         return has(table.header, "rider_id") and not has(table.header, "boardings")
     return any(
         has([name], "from_stop") and not (has([name], "boardings") and "0" in table.cells(column))
@@ -158,34 +99,31 @@ def _with_directions_of_routes(table: Table) -> Table:
     return table.reshaped({"route": routes, "direction": directions}, dropped=[column])
 
 
-def _riders_as_counts(
-    table: Table, chosen: Mapping[str, str], asked: list[str]
-) -> tuple[Table, Mapping[str, str]]:
+def _riders_as_counts(export: Export) -> None:
     """A row for each rider, or each pair of stops, as a boarding and an alighting."""
-    own = ("from_stop", "to_stop", "riders")
-    given = {role: name for role, name in chosen.items() if role in (*own, "stop_id")}
-    found = columns.map_columns(table, (*own, "stop_id", "stop_name"), given, asked)
+    table, named = export.table, export.named
+    roles = ("from_stop", "to_stop", "riders", "stop_id")
+    given = {role: name for role, name in named.items() if role in roles}
+    found = columns.map_columns(table, (*roles, "stop_name"), given, export.questions)
+    named.pop("riders", "")
     start = next((found[r] for r in ("from_stop", "stop_id", "stop_name") if r in found), None)
     if start is None:
-        return table, {role: name for role, name in chosen.items() if role != "riders"}
+        return
     title = table.header[found["riders"]] if "riders" in found else "rows"
     riders = table.cells(found["riders"]) if "riders" in found else ["1"] * len(table)
-    ends = [start, *([found["to_stop"]] if "to_stop" in found else [])]
-    none = ["0"] * len(table)
-    added = {
-        "stop of the row": [cell for end in ends for cell in table.cells(end)],
-        f"{title}, on": (riders + none)[: len(ends) * len(table)],
-        f"{title}, off": (none + riders)[: len(ends) * len(table)],
-    }
-    roles = dict(zip(("stop_id", *RIDERS), added, strict=True))
-    roles |= dict(zip(own, (table.header[end] for end in ends), strict=False))
-    roles |= dict.fromkeys(("sequence", "distance", "load", "trips", "arrival", "stop_name"), "")
-    if ends[1:]:  # A position would be that of one end alone.
-        roles |= dict.fromkeys(("lat", "lon", "geometry"), "")
-    each = "one rider" if title == "rows" else "the riders between two stops"
+    stops, ons, offs = table.cells(start), riders, ["0"] * len(table)
+    rows = list(range(len(table)))
+    named |= {"from_stop": table.header[start], "to_stop": ""}
+    named |= dict.fromkeys(("sequence", "distance", "load", "trips", "arrival", "stop_name"), "")
+    if (end := found.get("to_stop")) is not None:  # Each row again, for those who alight.
+        stops, ons, offs, rows = stops + table.cells(end), ons + offs, offs + ons, rows * 2
+        # A position would be that of one end alone.
+        named |= {"to_stop": table.header[end], "lat": "", "lon": "", "geometry": ""}
+    added = {"stop of the row": stops, f"{title}, on": ons, f"{title}, off": offs}
+    named.update(zip(("stop_id", *RIDERS), added, strict=True))
+    each = "the riders between two stops" if "riders" in found else "one rider"
     table.notes.append(f"{table.source}: each row was read as {each}.")
-    rows = list(range(len(table))) * len(ends)
-    return table.reshaped(added, rows), {r: n for r, n in chosen.items() if r not in own} | roles
+    export.table = table.reshaped(added, rows)
 
 
 def _alike(table: Table, label: int, values: Collection[int]) -> list[dict[str, int]]:
@@ -216,7 +154,7 @@ def _measures_as_columns(table: Table) -> Table:
 
 def _parts_added(table: Table) -> Table:
     """Add up the rows of each door or kind of fare, unless one is their total."""
-    riders = [c for c, name in enumerate(table.header) if any(has([name], r) for r in RIDERS)]
+    riders = [c for c, name in enumerate(table.header) if has([name], *RIDERS)]
     groups = _alike(table, part, riders) if (part := _first(table, "part")) >= 0 else []
     if not 0 < len(groups) < len(table):
         return table
@@ -251,12 +189,12 @@ def split_title(title: str) -> tuple[dict[str, str], str]:
     return labels, " ".join(rest + measure)
 
 
-def _labels_as_rows(table: Table, chosen: Collection[str]) -> Table:
+def _labels_as_rows(table: Table, named: Collection[str]) -> Table:
     """Turn columns such as "AM Ons" and "Saturday Ons" into rows, with a column for the label."""
     sets: dict[tuple[tuple[str, str], ...], dict[str, int]] = defaultdict(dict)
     dropped = []
     for column, (labels, measure) in enumerate(map(split_title, table.header)):
-        if any(has([measure], role) for role in MEASURES):
+        if has([measure], *MEASURES):
             sets[tuple(sorted(labels.items()))][measure] = column
             dropped.append(column)
     days = [days_of_week(dict(key).get("day type", "")) for key in sets if key]
@@ -268,8 +206,8 @@ def _labels_as_rows(table: Table, chosen: Collection[str]) -> Table:
     sets = {key: found for key, found in sets.items() if len(key) == finest}
     every = ("season", "day type", "direction", "period")
     roles = [role for role in every if len({dict(key).get(role) for key in sets}) > 1]
-    is_chosen = any(role.replace(" ", "_") in chosen for role in roles)
-    if is_chosen or sum(has(list(found), "boardings") for found in sets.values()) < 2:
+    is_named = any(role.replace(" ", "_") in named for role in roles)
+    if is_named or sum(has(list(found), "boardings") for found in sets.values()) < 2:
         return table
     added = {role: [dict(key).get(role, "") for key in sets for _ in table.rows] for role in roles}
     for measure in dict.fromkeys(measure for found in sets.values() for measure in found):

@@ -1,12 +1,12 @@
 """Rows that give the same stop, direction and period more than once."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
 from buscorridor.errors import InputError
 from buscorridor.files.tables import quoted
 from buscorridor.importing.counts import columns
 from buscorridor.importing.counts.export import Export
+from buscorridor.importing.counts.times import Times
 from buscorridor.importing.labels import id_key, listed
 from buscorridor.importing.notices import Question
 from buscorridor.importing.records import Count, RouteCounts
@@ -15,33 +15,30 @@ MOST_REPEATS = 0.2
 """The share of rows past which repeats look like a second set of counts."""
 
 
-def without_repeats(
-    route: RouteCounts, counts: dict[int, Count], times: Mapping[int, object], export: Export
-) -> list[Count]:
+def drop_repeats(route: RouteCounts, export: Export, times: Times) -> None:
     """Drop exact copies, keep a few other repeats to be added up, and refuse many."""
     groups = defaultdict(list)
-    for row, c in counts.items():
+    for c in route.counts:
         call = (c.stop.id, c.sequence, c.distance if c.sequence is None else None)
-        groups[call, c.direction, c.period.name, c.variant, c.trip, c.day, times[row]].append(row)
-    kept, repeated = [], []
-    for rows in groups.values():
-        if len(rows) > 1:
-            cells = {r: "\t".join(map(id_key, export.table.rows[r].cells)) for r in reversed(rows)}
-            distinct = {text.rstrip(): row for row, text in cells.items()}
-            copies = [row for row in rows if row not in distinct.values()]
-            route.leave_out((counts[row] for row in copies), "a copy of another row")
-            rows = sorted(distinct.values())
-        kept += rows
-        if len(rows) > 1:
-            repeated.append(rows)
-    extra = sum(len(rows) - 1 for rows in repeated)
-    if extra:
-        first, second = (counts[row].place for row in repeated[0][:2])
+        when = (c.period.name, c.trip, c.day, times.key(c.row))
+        groups[call, c.direction, c.variant, when].append(c)
+    copies, repeated = set(), []
+    for counts in (counts for counts in groups.values() if len(counts) > 1):
+        distinct: dict[str, Count] = {}
+        for count in counts:
+            cells = "\t".join(map(id_key, export.table.rows[count.row].cells)).rstrip()
+            if distinct.setdefault(cells, count) is not count:
+                copies.add(count.row)
+                route.leave_out([count], "a copy of another row")
+        if len(distinct) > 1:
+            repeated.append([count.row for count in distinct.values()])
+    route.counts = [count for count in route.counts if count.row not in copies]
+    if extra := sum(len(rows) - 1 for rows in repeated):
+        first, second = map(export.table.place, repeated[0][:2])
         cause = f"{extra:,} rows repeat a stop, direction and period; {second} repeats {first}."
-        if extra > max(2, MOST_REPEATS * len(kept)):
+        if extra > max(2, MOST_REPEATS * len(route.counts)):
             raise InputError(_advice(cause, repeated, export))
         route.notes.append(f"{cause} Their counts differ, and were added together.")
-    return [counts[row] for row in sorted(kept)]
 
 
 def _advice(cause: str, repeated: list[list[int]], export: Export) -> str:
@@ -51,7 +48,7 @@ def _advice(cause: str, repeated: list[list[int]], export: Export) -> str:
     for column, title in enumerate(table.header):
         cells = table.text(column)
         apart = sum(len({cells[row] for row in rows}) > 1 for rows in repeated)
-        is_count = any(columns.has([title], role) for role in columns.NUMERIC_ROLES)
+        is_count = columns.has([title], *columns.NUMERIC_ROLES)
         if column not in export.mapping.values() and not is_count and apart > len(repeated) / 2:
             candidates.append((sorted({cells[row] for rows in repeated for row in rows}), title))
     if not candidates:

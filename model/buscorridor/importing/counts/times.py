@@ -1,8 +1,7 @@
-"""When each row was counted: its period, and the part of the period that the rows cover."""
+"""When each row was counted: its time, its period, and the part of the period that it covers."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Collection, Hashable, Mapping
 from functools import cache
 from itertools import pairwise
 from math import inf
@@ -16,13 +15,10 @@ from buscorridor.importing import periods
 from buscorridor.importing.counts.export import Export
 from buscorridor.importing.counts.selection import Selection
 from buscorridor.importing.days import IN_UTC
-from buscorridor.importing.notices import Notes
-from buscorridor.importing.periods import Period
-from buscorridor.importing.records import Count
-from buscorridor.importing.words import MISSING, tokens
+from buscorridor.importing.periods import HOUR_MIN, Period
+from buscorridor.importing.words import MISSING
 from buscorridor.scenario.clock import DAY_MIN, clock_minutes
 
-HOUR_MIN = 60
 NO_PERIOD = Period("", frozenset(), assumed=True)
 SLOTS_MIN = (10, 15, 20, 30, HOUR_MIN)
 UNITS = ((1.5, "days", DAY_MIN), (30, "hours", 60), (2959, "minutes", 1), (inf, "seconds", 1 / 60))
@@ -32,41 +28,48 @@ UNITS = ((1.5, "days", DAY_MIN), (30, "hours", 60), (2959, "minutes", 1), (inf, 
 class Times:
     """Raises InputError if the periods' clock times cannot be told."""
 
-    def __init__(
-        self, export: Export, chosen: Selection, given: list[Period], has_feed: bool
-    ) -> None:
-        self.labels = export.text("period")
+    def __init__(self, export: Export, chosen: Selection, given: list[Period]) -> None:
+        self.labels = export.text["period"]
         role = next((role for role in ("time", "arrival", "trip_start") if role in export), "time")
         labels = set(chosen.labels(self.labels))
         is_clock = all(":" in label and clock_minutes(label) is not None for label in labels)
-        if is_clock or "hour" in tokens(export.title("period")):
+        if is_clock or "hour" in export.words("period"):
             role, labels = "period", {""}
-        has_times = role in export or (has_feed and "trip_id" in export)
+        has_times = role in export or (export.timetable and "trip_id" in export)
         self.period_of_label: dict[str, Period] = {}
         """Empty if the rows are sorted by their time of day."""
         if labels != {""} or not has_times:
             parts = {n for n in labels if n and periods.usual_period(n) != periods.ALL_DAY}
             if len(parts) > size_limits.PERIODS:  # Such as every quarter of an hour.
-                given = periods.periods_for_times(given)
+                given = given or periods.FOR_TIMES
             try:
                 self.period_of_label = periods.periods_for_labels(parts or labels, given)
             except InputError:
                 if not has_times:
                     raise
-                chosen.notes.append("Periods follow each row's time, and not its period's name.")
-        self.period_at = {m: p for p in periods.periods_for_times(given) for m in p.minutes}
-        self.cells = export.text(role)
+                export.notes.append("Periods follow each row's time, and not its period's name.")
+        self.period_at = {m: p for p in given or periods.FOR_TIMES for m in p.minutes}
+        self.cells = export.text[role]
         self.leaves, self.arrives, self.starts = (
-            _minutes(export.text(r), export.title(r), chosen.notes, bool(export.zone))
-            for r in (role, "arrival", "trip_start")
+            _minutes(export, each) for each in (role, "arrival", "trip_start")
         )
         starts = {int(m) for row in chosen.rows if (m := self.leaves[row]) is not None}
         is_hour = all(cell.isdigit() and len(cell) < 3 for cell in chosen.labels(self.cells))
-        is_hour |= "hour" in tokens(export.title(role))
+        is_hour |= "hour" in export.words(role)
         is_by_run = export.is_by_trip or export.is_by_rider
         has_slots = not is_by_run and (is_hour or not self.period_of_label)
         self._slot_min = _slot_min(starts, is_hour) if has_slots else 0
-        self._is_by_run = is_by_run and not has_feed
+        self._is_by_run = is_by_run and not export.timetable
+
+    def headways(self, given: Mapping[str, float | str]) -> dict[str, float]:
+        """The minutes of --headway, by the name of the period that each means."""
+        names = {period.name for period in (self.period_of_label or self.period_at).values()}
+        headways = {}
+        for label, text in given.items():
+            if not 1 <= (minutes := min(readings(str(text)).values(), default=0)) <= DAY_MIN:
+                raise InputError(f"--headway {label}={text}: give minutes, from 1 to {DAY_MIN:,}.")
+            headways[periods.name_among(label, sorted(names), "--headway")] = minutes
+        return headways
 
     def period_of(self, row: int, start: float | None) -> tuple[Period, frozenset[int]]:
         """The period of a row whose trip begins at `start`, and the part that the row counts."""
@@ -81,24 +84,32 @@ class Times:
         if start is None:
             return NO_PERIOD, span
         period = self.period_at.get(int(start) % DAY_MIN, NO_PERIOD)
-        return period, _slot(int(start) // 60 * 60) & period.minutes if self._is_by_run else span
+        if self._is_by_run:
+            span = _slot(int(start) // HOUR_MIN * HOUR_MIN, HOUR_MIN) & period.minutes
+        return period, span
 
     def hours_of(self, row: int, period: Period) -> float:
         """What a rate per hour is multiplied by, if the row is of no slot."""
-        stated = len(periods.times_in_label(self.labels[row])) / 60
+        stated = len(periods.times_in_label(self.labels[row])) / HOUR_MIN
         return (stated or period.hours) if self.period_of_label else 1
 
+    def key(self, row: int) -> Hashable:
+        """What rows of one time share, however their periods are spelt."""
+        label = self.labels[row]
+        return self.cells[row], periods.period_name(label), periods.times_in_label(label)
 
-def _minutes(cells: list[str], title: str, notes: Notes, is_local: bool) -> list[float | None]:
+
+def _minutes(export: Export, role: str) -> list[float | None]:
     """Minutes from midnight. A column of bare numbers is read as a whole, by their range."""
+    cells, notes = export.text[role], export.notes
     known = {cell: clock_minutes(cell) for cell in set(cells) if cell.casefold() not in MISSING}
     numbers = {cell: min(found.values()) for cell in known if (found := readings(cell))}
-    if not is_local and any(map(IN_UTC.search, known)):
+    if not (export.timetable and export.timetable.zone) and any(map(IN_UTC.search, known)):
         notes.doubt("The times are in UTC, and were taken as local. Convert them, or give --gtfs.")
     if numbers and len(numbers) == len(known) and min(numbers.values()) >= 0:
         top = max(numbers.values())
         is_clock = all(n % 100 < 60 and n // 100 % 100 < 60 for n in numbers.values())
-        unit = "HHMM" * (top > 30)
+        unit = "HHMM" if top > 30 else ""
         if top > 2959 and is_clock and median(numbers.values()) > 40_000:
             unit = "HHMMSS"
             known = {c: n // 1e4 * 60 + n // 100 % 100 + n % 100 / 60 for c, n in numbers.items()}
@@ -106,7 +117,8 @@ def _minutes(cells: list[str], title: str, notes: Notes, is_local: bool) -> list
             unit, size = next((f"{u} after midnight", s) for most, u, s in UNITS if top <= most)
             known = {c: round(n * size, 3) for c, n in numbers.items()}
         known = {c: minute for c, minute in known.items() if (minute or 0) < 3 * DAY_MIN}
-        notes += [f"The numbers in '{title}' were read as {unit}."] * bool(unit)
+        if unit:
+            notes.append(f"The numbers in {quoted(export.title(role))} were read as {unit}.")
     return [known.get(cell) for cell in cells]
 
 
@@ -119,55 +131,5 @@ def _slot_min(starts: Collection[int], is_hour: bool) -> int:
 
 
 @cache
-def _slot(start: int, length: int = HOUR_MIN) -> frozenset[int]:
+def _slot(start: int, length: int) -> frozenset[int]:
     return frozenset((start + step) % DAY_MIN for step in range(length))
-
-
-def _trips_in(counts: Iterable[Count]) -> float:
-    """The most trips that the rows show in one direction."""
-    stated, runs = 0.0, defaultdict[str, dict[tuple[str, str], float]](dict)
-    for count in counts:
-        stated = max(stated, (count.trips or 0) / count.weight)
-        if count.trip:
-            runs[count.direction][count.trip, count.day] = count.weight
-    return max((round(sum(some.values()), 6) for some in runs.values()), default=stated)
-
-
-def with_counted_hours(
-    counts: Mapping[int, Count],
-    spans: Mapping[int, frozenset[int]],
-    notes: list[str],
-    sampled: Collection[str],
-) -> dict[int, Count]:
-    """Each row with its period cut to the minutes in which a trip or a rider was counted.
-
-    A sample may miss whole hours, so the `sampled` periods keep their times.
-    """
-    within = defaultdict(list)
-    covered: dict[Period, set[int]] = defaultdict(set)
-    for row, count in counts.items():
-        if count.trip or count.trips or count.boardings or count.alightings:
-            if not spans[row]:
-                return dict(counts)
-            within[count.period, spans[row]].append(count)
-    for period, span in within:
-        covered[period] |= span
-    counted = set().union(*covered.values())
-    if len(counted) < sum(map(len, covered.values())):  # The periods divide an hour between them.
-        return dict(counts)
-    # An empty hour between two lone trips is a long headway, and not a break in service.
-    lone = {m for (_, span), some in within.items() if 0 < _trips_in(some) <= 1 for m in span}
-    waits = {
-        minute
-        for minute in set(range(DAY_MIN)) - counted
-        if {(minute - HOUR_MIN) % DAY_MIN, (minute + HOUR_MIN) % DAY_MIN} <= lone
-    }
-    cut = {
-        period: Period(period.name, frozenset(minutes | (waits & period.minutes)), assumed=False)
-        for period, minutes in covered.items()
-        if period.name not in sampled
-    }
-    if changed := [new for old, new in cut.items() if new.minutes != old.minutes]:
-        times = "; ".join(f"{p.name}, {p.clock}" for p in sorted(changed, key=lambda p: p.start))
-        notes.append(f"These periods cover only the hours that were counted: {times}.")
-    return {row: replace(c, period=cut.get(c.period, c.period)) for row, c in counts.items()}
