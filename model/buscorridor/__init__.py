@@ -8,22 +8,32 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from buscorridor.errors import BusCorridorError, InfeasibleError, InputError, SolverError
-    from buscorridor.importing import import_routes
-    from buscorridor.job import closed_form, optimise, solve
-    from buscorridor.optimiser.user_model import build_model
-    from buscorridor.reports.publishing import figures, save
-    from buscorridor.results.design import Design
-    from buscorridor.results.result import Result
-    from buscorridor.scenario.loading import change, load
-    from buscorridor.scenario.records import Scenario
-    from buscorridor.solvers.choice import Solver
-    from buscorridor.studies.compare import Comparison, compare
-    from buscorridor.studies.evaluate import Evaluation, evaluate
-    from buscorridor.studies.network.records import Network
-    from buscorridor.studies.network.study import network
-    from buscorridor.studies.saved import load_result
-    from buscorridor.studies.sweep import Sweep, sweep
+    from buscorridor.errors import BusCorridorError as BusCorridorError
+    from buscorridor.errors import InfeasibleError as InfeasibleError
+    from buscorridor.errors import InputError as InputError
+    from buscorridor.errors import SolverError as SolverError
+    from buscorridor.importing import import_routes as import_routes
+    from buscorridor.job import closed_form as closed_form
+    from buscorridor.job import optimise as optimise
+    from buscorridor.job import solve as solve
+    from buscorridor.optimiser.user_model import build_model as build_model
+    from buscorridor.reports.publishing import figures as figures
+    from buscorridor.reports.publishing import save as save
+    from buscorridor.results.design import Design as Design
+    from buscorridor.results.result import Result as Result
+    from buscorridor.scenario.loading import change as change
+    from buscorridor.scenario.loading import load as load
+    from buscorridor.scenario.records import Scenario as Scenario
+    from buscorridor.solvers.choice import Solver as Solver
+    from buscorridor.studies.compare import Comparison as Comparison
+    from buscorridor.studies.compare import compare as compare
+    from buscorridor.studies.evaluate import Evaluation as Evaluation
+    from buscorridor.studies.evaluate import evaluate as evaluate
+    from buscorridor.studies.network.records import Network as Network
+    from buscorridor.studies.network.study import network as network
+    from buscorridor.studies.saved import load_result as load_result
+    from buscorridor.studies.sweep import Sweep as Sweep
+    from buscorridor.studies.sweep import sweep as sweep
 
 _MODULES = {
     "importing": ["import_routes"],
@@ -43,35 +53,7 @@ _MODULES = {
     "studies.saved": ["load_result"],
     "studies.sweep": ["Sweep", "sweep"],
 }
-
-__all__ = [
-    "BusCorridorError",
-    "Comparison",
-    "Design",
-    "Evaluation",
-    "InfeasibleError",
-    "InputError",
-    "Network",
-    "Result",
-    "Scenario",
-    "Solver",
-    "SolverError",
-    "Sweep",
-    "build_model",
-    "change",
-    "closed_form",
-    "compare",
-    "evaluate",
-    "figures",
-    "import_routes",
-    "load",
-    "load_result",
-    "network",
-    "optimise",
-    "save",
-    "solve",
-    "sweep",
-]
+__all__ = sorted(name for names in _MODULES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

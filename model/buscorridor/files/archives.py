@@ -5,13 +5,13 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from buscorridor import size_limits
 from buscorridor.errors import InputError
+from buscorridor.size_limits import MEGABYTE, UNPACKED_BYTES
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 WORKBOOK_PARTS = {"xl/workbook.xml", "content.xml"}
 # zipfile raises RuntimeError for a password.
-DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
 
 
 def open_zip(content: bytes | Path, source: str, max_unpacked: int) -> zipfile.ZipFile:
@@ -21,24 +21,23 @@ def open_zip(content: bytes | Path, source: str, max_unpacked: int) -> zipfile.Z
     """
     try:
         archive = zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content)
-    except (*DAMAGE, ValueError) as error:
+    except DAMAGE as error:
         raise InputError(f"{source}: this is not a zip file, or is damaged: {error}.") from error
     unpacked = sum(entry.file_size for entry in archive.infolist())
     if unpacked > max_unpacked:
         archive.close()
         raise InputError(
-            f"{source}: the file is too large: it unpacks to "
-            f"{unpacked / size_limits.MEGABYTE:,.1f} MB, "
-            f"and the limit is {max_unpacked / size_limits.MEGABYTE:,g} MB."
+            f"{source}: the file is too large: it unpacks to {unpacked / MEGABYTE:,.1f} MB, "
+            f"and the limit is {max_unpacked / MEGABYTE:,g} MB."
         )
     return archive
 
 
 def names_in_zip(content: bytes, source: str) -> list[str]:
-    """None, if it is not a zip file."""
+    """The names of its entries: none, if it is not a zip file."""
     if not content.startswith(ZIP_SIGNATURE):
         return []
-    with open_zip(content, source, size_limits.UNPACKED_BYTES) as archive:
+    with open_zip(content, source, UNPACKED_BYTES) as archive:
         return archive.namelist()
 
 
@@ -50,6 +49,6 @@ def unpack(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
         )
     try:
         with archive.open(name) as entry:
-            return b"".join(iter(lambda: entry.read(size_limits.MEGABYTE), b""))
-    except (*DAMAGE, ValueError) as error:
+            return b"".join(iter(lambda: entry.read(MEGABYTE), b""))
+    except DAMAGE as error:
         raise InputError(f"{source}: {name} cannot be unpacked: {error}.") from error

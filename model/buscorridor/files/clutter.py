@@ -8,16 +8,13 @@ from functools import cached_property
 
 from buscorridor.files.grids import Row
 from buscorridor.files.numerals import readings
+from buscorridor.files.shipped import shipped
 
-_TOTAL = (
-    r"(?:sub-? ?)?tota(?:l|ls|le|les|al|ux)|sum|summe|gesamt|suma|somme|合计|总计|小计|合計|итого"
-)
-_QUALIFIER = r"grand|route|line|direction|daily|day|period|overall|report|system|general|all"
+_WORDS = shipped("table_words.toml")["clutter"]
+_TOTAL, _BESIDE = _WORDS["total"], _WORDS["beside_total"]
 HAS_TOTAL = re.compile(rf"\b(?:{_TOTAL})\b", re.IGNORECASE)
-ONLY_TOTAL = re.compile(rf"\W*(?:(?:{_QUALIFIER}) )?(?:{_TOTAL})(?: (?:{_QUALIFIER}))?\W*", re.I)
-SUMMARY = re.compile(r"\W*(?:average|avg|mean|count|max|min|all|all stops)\W*", re.IGNORECASE)
-NAME_COLUMN = re.compile("name|desc|stop$|station|location|street")
-ID_COLUMN = re.compile(r"^(stop.?)?(id|code|no|num|number)$")
+ONLY_TOTAL = re.compile(rf"\W*(?:(?:{_BESIDE}) )?(?:{_TOTAL})(?: (?:{_BESIDE}))?\W*", re.IGNORECASE)
+SUMMARY = re.compile(rf"\W*(?:{_WORDS['summary']})\W*", re.IGNORECASE)
 SAMPLE_ROWS = 2000
 
 
@@ -28,14 +25,16 @@ class Clutter:
         self._header = [cell.casefold() for cell in header]
         self._rows = rows
         sample = [row.cells for row in rows[:: len(rows) // SAMPLE_ROWS + 1] if len(row.cells) > 1]
-        plain = [
-            c for c in sample if not (HAS_TOTAL.search("\t".join(c)) or SUMMARY.fullmatch(c[0]))
-        ]
-        sample = plain or sample
+        sample = [c for c in sample if not (_has_total(c) or SUMMARY.fullmatch(c[0]))] or sample
         filled = Counter(i for cells in sample for i, cell in enumerate(cells) if cell)
         numeric = Counter(i for cells in sample for i, cell in enumerate(cells) if readings(cell))
         self._usual = {i for i, count in filled.items() if count > 0.6 * len(sample)}
         self._numeric = {i for i in self._usual if numeric[i] > filled[i] / 2}
+        self._names = self._columns_called(_WORDS["name_column"])
+        self._ids = self._columns_called(_WORDS["id_column"]) & self._usual
+
+    def _columns_called(self, pattern: str) -> set[int]:
+        return {i for i, title in enumerate(self._header) if re.search(pattern, title)}
 
     def kind(self, position: int) -> str | None:
         """What the row at `position` is, or None if it may be data."""
@@ -44,7 +43,7 @@ class Clutter:
             return "repeated header"
         filled = {i for i, cell in enumerate(cells) if cell}
         gaps = self._usual - filled
-        if HAS_TOTAL.search("\t".join(cells)) and self._is_total(position, gaps):
+        if _has_total(cells) and self._is_total(position, gaps):
             return "total row"
         if not any(sign.isalnum() for cell in cells for sign in cell):
             return "ruled line"
@@ -67,20 +66,16 @@ class Clutter:
 
     def _is_total(self, position: int, gaps: set[int]) -> bool:
         cells = self._rows[position].cells
-        labels = [i for i, cell in enumerate(cells[: len(self._header)]) if HAS_TOTAL.search(cell)]
-        # A word that every row has, such as a period called "Total", marks nothing.
-        labels = [i for i in labels if self._times_seen[i, cells[i]] < 0.9 * len(self._rows)]
-        ids = {
-            i for i in self._usual if i < len(self._header) and ID_COLUMN.search(self._header[i])
-        }
-        for i in labels:
-            is_bare = bool(ONLY_TOTAL.fullmatch(cells[i]))
-            is_suspect = is_bare or bool(gaps)
-            if NAME_COLUMN.search(self._header[i]):
-                # A stop may be called "Total" or "Total Wine", but then it has an id and a place.
-                is_no_stop = bool(ids & gaps) if ids else len(gaps) > (0 if is_bare else 1)
-                is_suspect = is_no_stop or (is_suspect and self._adds_up(position))
-            if is_suspect:
+        for i, cell in enumerate(cells[: len(self._header)]):
+            # A word that every row has, such as a period called "Total", marks nothing.
+            if not HAS_TOTAL.search(cell) or self._times_seen[i, cell] >= 0.9 * len(self._rows):
+                continue
+            is_bare = bool(ONLY_TOTAL.fullmatch(cell))
+            # A stop may be called "Total" or "Total Wine", but then it has an id and a place.
+            is_no_stop = self._ids & gaps if self._ids else len(gaps) > (0 if is_bare else 1)
+            if (is_bare or gaps) and (
+                i not in self._names or is_no_stop or self._adds_up(position)
+            ):
                 return True
         return False
 
@@ -104,6 +99,10 @@ class Clutter:
     def _seen_in_full_rows(self) -> Counter[tuple[int, str]]:
         full = (row for row in self._rows if sum(map(bool, row.cells)) >= len(self._usual))
         return Counter(item for row in full for item in enumerate(row.cells))
+
+
+def _has_total(cells: list[str]) -> bool:
+    return bool(HAS_TOTAL.search("\t".join(cells)))
 
 
 def _value(cells: list[str], column: int) -> float:

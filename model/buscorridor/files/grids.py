@@ -8,6 +8,7 @@ import sys
 import unicodedata
 import zipfile
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from buscorridor.errors import InputError
@@ -69,11 +70,12 @@ def split_workbook(content: bytes, source: str, max_unpacked: int) -> dict[str, 
         raise InputError(
             f"{source}: the workbook cannot be read, or has a password: {error}."
         ) from None
+    text_of = lru_cache(maxsize=None, typed=True)(as_text)  # Most values recur.
     return {
         name: [
             Row(line, cells)
             for line, values in enumerate(grid, start=1)
-            if (cells := _without_blank_end(list(map(as_text, values))))
+            if (cells := _without_blank_end(list(map(text_of, values))))
         ]
         for name, grid in grids.items()
     }

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from functools import lru_cache
 
 _NUMERAL = re.compile(r"[+-]?(?=[.,]?[0-9])([0-9.,' ]+)([eE][+-]?[0-9]+)?")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
@@ -24,6 +24,8 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+# A stored 1.234 equals the text "1.234", but is not read in the same way: hence `typed`.
+@lru_cache(maxsize=1 << 15, typed=True)
 def readings(cell: str) -> dict[str, float]:
     """The cell's finite value under each decimal mark, "." or ",", with which it makes sense."""
     if isinstance(cell, StoredNumber):
@@ -40,8 +42,3 @@ def readings(cell: str) -> dict[str, float]:
             if math.isfinite(value):
                 values[mark] = -value if cell[0] == "-" else value
     return values
-
-
-def decimal_marks(cells: Iterable[dict[str, float]]) -> set[str]:
-    """The decimal marks that some cell cannot be read without, given each cell's readings."""
-    return {next(iter(values)) for values in cells if len(values) == 1}

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, zip_longest
@@ -14,7 +15,7 @@ from buscorridor.files import grids
 from buscorridor.files.archives import ZIP_SIGNATURE
 from buscorridor.files.clutter import Clutter
 from buscorridor.files.grids import Row
-from buscorridor.files.numerals import StoredNumber, decimal_marks, readings
+from buscorridor.files.numerals import StoredNumber, readings
 from buscorridor.files.spreadsheets import original_text
 from buscorridor.files.text import decode, read_bytes
 from buscorridor.size_limits import MEGABYTE, ROWS_BEFORE_HEADER, UNPACKED_BYTES
@@ -56,6 +57,7 @@ class Table:
     sheet: str = ""
     places: Sequence[str] = ()
     """Where each row came from, if that is not a line of `source`."""
+    _columns: dict[int, list[str]] = field(default_factory=dict, init=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -64,6 +66,11 @@ class Table:
         if self.places:
             return self.places[row]
         return f"{self.source}, {'row' if self.sheet else 'line'} {self.rows[row].line}"
+
+    def cells(self, column: int) -> list[str]:
+        if column not in self._columns:
+            self._columns[column] = [c[column] if column < len(c) else "" for _, c in self.rows]
+        return self._columns[column].copy()
 
     def text(self, column: int) -> list[str]:
         return [original_text(c) if c[:1] == "'" else str(c) for c in self.cells(column)]
@@ -89,42 +96,26 @@ class Table:
     def numbers(self, column: int, problems: list[str]) -> list[float | None]:
         """The column's values. A blank is None; so is a bad cell, which adds to `problems`."""
         cells = self.cells(column)
-        # A stored 1.234 equals the text "1.234" as a key, but is not read in the same way.
-        keys = [(cell, isinstance(cell, StoredNumber)) for cell in cells]
-        options = {key: readings(key[0]) for key in set(keys)}
-        in_doubt = any(len(set(values.values())) > 1 for values in options.values())
-        mark = self._decimal_mark(column, [options[key] for key in keys]) if in_doubt else "."
-        numbers: list[float | None] = []
-        for row, key in enumerate(keys):
-            values = options[key]
-            if len(set(values.values())) == 1:
-                numbers.append(next(iter(values.values())))
-                continue
-            numbers.append(values.get(mark))
-            if key[0] and numbers[-1] is None:
-                problems.append(
-                    f"{self.place(row)}, column {quoted(self.header[column])}: {quoted(key[0])} "
-                    + (
-                        f"could be {min(values.values()):g} or {max(values.values()):g}. Write "
-                        "it without a thousands separator, or with a fourth decimal."
-                        if values
-                        else "is not a finite number. Write one such as 12.5, with no unit."
-                    )
-                )
+        options = list(map(readings, cells))
+        mark = self._decimal_mark(column, options) if any(map(_is_in_doubt, options)) else "."
+        numbers = [
+            v.get(mark) if _is_in_doubt(v) else next(iter(v.values()), None) for v in options
+        ]
+        problems += [
+            f"{self.place(row)}, column {quoted(self.header[column])}: {_why_no_number(cells[row])}"
+            for row, number in enumerate(numbers)
+            if number is None and cells[row]
+        ]
         return numbers
 
-    def cells(self, column: int) -> list[str]:
-        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
-
-    def _decimal_mark(self, column: int, cells: list[dict[str, float]]) -> str:
+    def _decimal_mark(self, column: int, options: list[dict[str, float]]) -> str:
         """The mark that settles cells such as 1,234, or "" if nothing does."""
-        marks = decimal_marks(cells) or self._marks_in_file
-        if marks:
+        if marks := _needed_marks(options) or self._marks_in_file:
             return next(iter(marks)) if len(marks) == 1 else ""
-        doubtful = [values for values in cells if len(set(values.values())) > 1]
+        doubtful = list(filter(_is_in_doubt, options))
         if all(values["."] < values[","] for values in doubtful):
             return "" if self.delimiter == ";" else "."
-        if self.delimiter == "," and len(doubtful) < sum(map(bool, cells)) / 2:
+        if self.delimiter == "," and len(doubtful) < sum(map(bool, options)) / 2:
             note = f"{self.source}: commas in {quoted(self.header[column])} were read as thousands."
             self.notes.extend({note} - set(self.notes))
             return "."
@@ -133,7 +124,25 @@ class Table:
     @cached_property
     def _marks_in_file(self) -> set[str]:
         texts = {c for _, cells in self.rows for c in cells if not isinstance(c, StoredNumber)}
-        return decimal_marks(map(readings, texts))
+        return _needed_marks(map(readings, texts))
+
+
+def _is_in_doubt(values: dict[str, float]) -> bool:
+    return len(values) == 2 and values["."] != values[","]
+
+
+def _needed_marks(options: Iterable[dict[str, float]]) -> set[str]:
+    """The decimal marks that some cell cannot be read without, given each cell's readings."""
+    return {next(iter(values)) for values in options if len(values) == 1}
+
+
+def _why_no_number(cell: str) -> str:
+    if values := readings(cell).values():
+        return (
+            f"{quoted(cell)} could be {min(values):g} or {max(values):g}. "
+            "Write it without a thousands separator, or with a fourth decimal."
+        )
+    return f"{quoted(cell)} is not a finite number. Write one such as 12.5, with no unit."
 
 
 def read_table(path: Path, is_header: HeaderTest, max_bytes: int) -> Table:
@@ -152,7 +161,7 @@ def parse_tables(content: bytes, source: str, is_header: HeaderTest, max_bytes: 
     max_unpacked = min(UNPACKED_BYTES, WORKBOOK_EXPANSION * max_bytes)
     sheets = grids.split_workbook(content, source, max_unpacked)
     tables = [
-        _table(f"{source}, sheet {quoted(name)}", rows, *found, [], sheet=name)
+        _under(*found, Table(f"{source}, sheet {quoted(name)}", (), rows, sheet=name))
         for name, rows in sheets.items()
         if (found := _find_header(rows, is_header))
     ]
@@ -162,30 +171,23 @@ def parse_tables(content: bytes, source: str, is_header: HeaderTest, max_bytes: 
 
 
 def _text_table(content: bytes, source: str, is_header: HeaderTest) -> Table:
+    """Split by the delimiter that gives the widest header."""
     text, notes = decode(content, source)
     text, declared = grids.declared_delimiter(text)
-    openings: dict[str, list[Row]] = {}
-    failures = []
-    for delimiter in declared or grids.DELIMITERS:
-        opening = openings[delimiter] = []
-        try:
-            rows = grids.split_text(text[: 2 * MEGABYTE], delimiter, source)
+    openings: dict[str, list[Row]] = {sign: [] for sign in declared or grids.DELIMITERS}
+    for sign, opening in openings.items():
+        with suppress(InputError):  # It is met again below, if this is the delimiter.
+            rows = grids.split_text(text[: 2 * MEGABYTE], sign, source)
             for row in islice(rows, ROWS_BEFORE_HEADER):
                 opening.append(row)  # Kept one by one, as a later row may fail.
-        except InputError as error:
-            failures.append(error)
-    starts = {
-        delimiter: found
-        for delimiter, rows in openings.items()
-        if (found := _find_header(rows, is_header))
-    }
-    if not starts:
-        if failures and not any(openings.values()):
-            raise failures[0]
+    headers = {s: found for s, rows in openings.items() if (found := _find_header(rows, is_header))}
+    if not headers:
+        if not any(openings.values()):  # It is empty, or this raises the fault in its first row.
+            next(grids.split_text(text, declared or ",", source), None)
         raise _no_header(source, openings.values())
-    delimiter = max(starts, key=lambda sign: len(starts[sign][0]))
+    delimiter = max(headers, key=lambda sign: len(headers[sign][0]))
     every_row = list(grids.split_text(text, delimiter, source))
-    return _table(source, every_row, *starts[delimiter], notes, delimiter=delimiter)
+    return _under(*headers[delimiter], Table(source, (), every_row, notes, delimiter=delimiter))
 
 
 def _find_header(rows: Sequence[Row], is_header: HeaderTest) -> tuple[list[str], range] | None:
@@ -225,35 +227,27 @@ def _no_header(source: str, openings: Iterable[Sequence[Row]]) -> InputError:
     )
 
 
-def _table(
-    source: str,
-    rows: list[Row],
-    header: list[str],
-    at: range,
-    notes: list[str],
-    delimiter: str = "",
-    sheet: str = "",
-) -> Table:
-    body = rows[at.stop :]
+def _under(header: list[str], at: range, whole: Table) -> Table:
+    """The data under a header, which is `at` these rows of a whole file or sheet."""
+    body = whole.rows[at.stop :]
     clutter = Clutter(header, body)
-    dropped = defaultdict(list, {"title row": rows[: at.start]})
-    data: list[Row] = []
+    kinds: dict[str | None, list[Row]] = defaultdict(list, {"title row": [*whole.rows[: at.start]]})
     for position, row in enumerate(body):
-        kind = clutter.kind(position)
-        (dropped[kind] if kind else data).append(row)
-    for kind, found in dropped.items():
+        kinds[clutter.kind(position)].append(row)
+    data = kinds.pop(None, [])
+    for kind, found in kinds.items():
         if found:
             shown = "; ".join(f"line {n}, {quoted(' '.join(cells))}" for n, cells in found[:3])
             more = f"; and {len(found) - 3:,} more" if found[3:] else ""
-            notes.append(f"{source}: left out as a {kind}: {shown}{more}.")
-    if delimiter and (long := [row for row in data if len(row.cells) > len(header)]):
-        raise InputError(
-            *(
-                f"{source}, line {line}: there are {len(cells)} cells, and the header has "
-                f"{len(header)}. Put quotation marks round any cell that holds {delimiter!r}."
-                for line, cells in long
-            )
-        )
-    headings = sorted(dropped["title row"] + dropped["line of text"])
+            whole.notes.append(f"{whole.source}: left out as a {kind}: {shown}{more}.")
+    too_long = [
+        f"{whole.source}, line {line}: there are {len(cells)} cells, and the header has "
+        f"{len(header)}. Put quotation marks round any cell that holds {whole.delimiter!r}."
+        for line, cells in data
+        if whole.delimiter and len(cells) > len(header)
+    ]
+    if too_long:
+        raise InputError(*too_long)
     names = tuple(str(original_text(cell)) for cell in header)
-    return Table(source, names, data, notes, headings, delimiter, sheet)
+    headings = sorted(kinds["title row"] + kinds["line of text"])
+    return replace(whole, header=names, rows=data, headings=headings)

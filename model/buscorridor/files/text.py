@@ -4,18 +4,14 @@ import codecs
 import re
 import stat
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from buscorridor.errors import InputError
 from buscorridor.size_limits import MEGABYTE
 
-# UTF-32 comes first, as its little-endian mark starts with UTF-16's.
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# By which of each four bytes are zero. UTF-32 comes first, as its mark starts with UTF-16's.
+WIDE = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 LATIN_ENCODINGS = ("cp1252", "mac_roman", "cp850", "cp1250")
 OTHER_ENCODINGS = ("gb18030", "cp932", "cp949", "big5", "cp1251", "cp1253", "cp1255", "cp1256")
 USUAL_LATIN_SIGNS = set("áàâäãåçéèêëíîïñóôöõøúùûüßÉÅÄÖÜØÆæ–—‘’“”°€£\xa0")
@@ -88,17 +84,12 @@ def decode(content: bytes, source: str) -> tuple[str, list[str]]:
 
 def _wide_encoding(content: bytes) -> str | None:
     """UTF-16 or UTF-32, known by its mark or by where its zero bytes fall."""
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if content.startswith(mark):
+    for encoding in WIDE.values():
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     start = content.rstrip(b"\0")[:4000]
-    zeros = [start[offset::4].count(0) > len(start) / 10 for offset in range(4)]
-    return {
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+    zeros = ("0" if start[offset::4].count(0) > len(start) / 10 else "x" for offset in range(4))
+    return WIDE.get("".join(zeros))
 
 
 def _decode_legacy(content: bytes) -> tuple[str, str]:
@@ -116,10 +107,8 @@ def _decode_legacy(content: bytes) -> tuple[str, str]:
     else:
         encodings = sorted(LATIN_ENCODINGS, key=lambda name: _oddness(sample, name))
     for encoding in encodings:
-        try:
+        with suppress(UnicodeDecodeError):
             return content.decode(encoding), encoding
-        except UnicodeDecodeError:
-            continue
     return content.decode("latin-1"), "latin-1"
 
 
@@ -138,13 +127,11 @@ def _other_scripts(sample: bytes) -> list[str]:
     from charset_normalizer import from_bytes
 
     names = b" ".join(dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample)))
-    try:
+    with suppress(UnicodeError):
         # Everyday Chinese stays within GB2312's first level, which other scripts soon leave.
         if all(sign.encode("gb2312") < b"\xd8" for sign in names.decode("gb2312")):
             korean = from_bytes(names, cp_isolation=["cp949"]).best()
             hangul = korean is not None and not re.search("[\u4e00-\u9fff]", str(korean))
             if not (hangul and len(names) > 40):
                 return ["gb18030"]
-    except UnicodeError:
-        pass
     return [match.encoding for match in from_bytes(names, cp_isolation=list(OTHER_ENCODINGS))]
