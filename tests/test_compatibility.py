@@ -63,6 +63,16 @@ def test_a_damaged_scenario_in_a_result_is_refused(tmp_path):
         bc.load(tmp_path / "result.json")
 
 
+def test_a_stored_scenario_keeps_its_ids_as_they_were_spelt(tmp_path):
+    stored = json.loads(gzip.decompress((STORED / "solve.json.gz").read_bytes()))
+    stored["scenario"]["directions"]["out"]["stops"][1] |= {"id": "2.0", "name": "Old\xa0Mill"}
+    stored["scenario"]["plan"]["keep"] = ["2.0"]
+    (tmp_path / "result.json").write_text(json.dumps(stored))
+    assert contains(bc.load_result(tmp_path).model_dump(mode="json"), stored)
+    scenario = bc.load(tmp_path / "result.json")
+    assert scenario.plan.keep == (scenario.directions["out"].stops[1].id,) == ("2.0",)
+
+
 def test_public_functions_keep_their_parameters():
     released = json.loads((STORED / "api.json").read_text())
     assert set(released) <= set(bc.__all__) and all(getattr(bc, name) for name in bc.__all__)

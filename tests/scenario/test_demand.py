@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import buscorridor as bc
+from buscorridor.constraints.declared import constraints_of
+from buscorridor.programme.today import corridor_of
 from buscorridor.scenario.balance import balance
+from buscorridor.scenario.stop_list import read_stop_list
 from support import EXAMPLE, profile_csv, write_route
 
 DAY = "[periods.day]\nhours = 10\n"
@@ -118,3 +121,42 @@ def test_a_profile_is_believed_where_plausible_and_refused_where_not(tmp_path):
     ):
         with pytest.raises(bc.InputError, match=expected):
             profile(tmp_path, *pieces)
+
+
+NUMBERED = f"""{HEADER},stop_name,keep,other_routes
+0,4100,0,1,9,0,Oak St,0,22
+0,4101,1,1,1,2,Elm St,1,E Line; 5
+0,A 7,1.5,1,1,1,Ash St,0,
+0,4102,2,1,0,8,7,0,
+"""
+RESAVED = f"""{HEADER},stop_name,keep,other_routes
+0.0,4100.0,0,1.0,9,0,Oak\xa0St,0.0,22.0
+0,4101.00,1,1.0,1,2,Elm\u202fSt,1.0,E\xa0Line; 5
+0.0,A\xa07,1.5,1,1,1,Ash St,0.0,
+0.0,"4102,0",2,1.0,0,8,7.0,0.0,
+"""
+NAMING = """
+agency.route = "8{0}"
+plan.keep = ["4101{0}", "A{1}7"]
+plan.sites = [{{ direction = "0{0}", km = 0.5 }}]
+periods.1.hours = 10
+"""
+
+
+@pytest.mark.parametrize("naming", [("", " "), (".0", "\xa0")])
+def test_ids_and_names_that_a_spreadsheet_respelt_give_the_clean_scenario(tmp_path, naming):
+    clean = bc.load(write_route(tmp_path, NAMING.format("", " "), NUMBERED))
+    resaved = bc.load(write_route(tmp_path, NAMING.format(*naming), RESAVED))
+    assert resaved == clean
+    assert [stop.id for stop in resaved.directions["0"].stops] == ["4100", "4101", "A 7", "4102"]
+    (tmp_path / "list.csv").write_text("direction,stop_id\n0.0,4101.0\n0,A\xa07", encoding="utf-8")
+    assert read_stop_list(tmp_path / "list.csv", resaved) == {"0": ["4101", "A 7"]}
+    (rule,) = constraints_of(corridor_of(bc.change(resaved, require=["stops[0.0] <= 3"])))
+    assert rule.quantities[0].fixed == {"direction": "0"}
+
+
+def test_ids_that_are_decimals_stay_as_typed(tmp_path):
+    rows = "o,1.0,0,day,9,0", "o,1.1,1,day,1,2", "o,2.0,2,day,0,8"
+    scenario = counts(tmp_path, *rows, settings='plan.keep = ["1.0"]\n' + DAY)
+    assert [stop.id for stop in scenario.directions["o"].stops] == ["1.0", "1.1", "2.0"]
+    assert scenario.plan.keep == ("1.0",)

@@ -34,10 +34,19 @@ class Reading:
 
     labels: tuple[str, ...]
     excess: Array
-    start: Array | None = None
-    end: Array | None = None
+    start: Array | tuple[()] = ()
+    end: Array | tuple[()] = ()
     worst_sides: tuple[float, float] | None = None
     """A constraint's left and right side, where it comes nearest to breaking."""
+
+    def stretches(self, threshold: float) -> tuple[tuple[float, float], ...]:
+        """From and to which km the excess passes a threshold."""
+        found: list[tuple[float, float]] = []
+        for start, end, over in zip(self.start, self.end, self.excess.flat, strict=False):
+            if over > threshold:
+                joins = bool(found) and start <= found[-1][1] + 1e-9
+                found.append((found.pop()[0] if joins else start, end))
+        return tuple(found)
 
 
 @dataclass(frozen=True)
@@ -57,23 +66,6 @@ class Check:
     @property
     def binding(self) -> bool:
         return self.worst > -BINDING
-
-    def places(
-        self, threshold: float
-    ) -> Iterator[tuple[tuple[str, ...], list[tuple[float, float]]]]:
-        """The indices where the excess passes a threshold, each with its stretches in km."""
-        for reading in self.readings:
-            over = reading.excess > threshold
-            if not over.any():
-                continue
-            spans: list[tuple[float, float]] = []
-            if reading.start is not None and reading.end is not None:
-                for start, end in zip(
-                    reading.start[over].tolist(), reading.end[over].tolist(), strict=True
-                ):
-                    joins = bool(spans) and start <= spans[-1][1] + 1e-9
-                    spans.append((spans.pop()[0] if joins else start, end))
-            yield reading.labels, spans
 
 
 def limit_excess(service: Service, limit: Limit, excused: Array | None = None) -> Array:

@@ -8,18 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from buscorridor import size_limits
+from buscorridor.constraints import terms
 from buscorridor.constraints.parser import Comparison, parse
-from buscorridor.constraints.terms import (
-    Index,
-    Labels,
-    Quantity,
-    evaluate,
-    every_index,
-    has_sum,
-    open_indices,
-    quantities_in,
-    size_of,
-)
+from buscorridor.constraints.terms import Index, Quantity, Term, evaluate
 from buscorridor.corridor.maths import Array, Indices, Mask, Num
 from buscorridor.corridor.ridership import midpoints
 from buscorridor.corridor.route import Corridor, piece_at
@@ -29,6 +20,7 @@ from buscorridor.programme.quantities import NAMES
 from buscorridor.programme.service import Key, Service
 from buscorridor.programme.today import todays_service
 from buscorridor.scenario import settings
+from buscorridor.scenario.spelling import folded, speller
 
 Lookup = Callable[[Key], Num]
 
@@ -51,17 +43,21 @@ class Constraint:
     indices: tuple[Index, ...]
 
     @cached_property
+    def quantities(self) -> list[Quantity]:
+        return terms.quantities_in(*_sides(self.comparisons))
+
+    @cached_property
     def decisions(self) -> frozenset[str]:
         """The names in it that the design can change."""
-        return frozenset(q.name for q in _quantities(self.comparisons) if not q.current)
+        return frozenset(q.name for q in self.quantities if not q.current)
 
     @cached_property
     def sums(self) -> bool:
-        return any(has_sum(left) or has_sum(right) for left, _, right in self.comparisons)
+        return terms.has_sum(*_sides(self.comparisons))
 
     @cached_property
     def along_route(self) -> bool:
-        return any(NAMES[q.name].along_route for q in _quantities(self.comparisons))
+        return any(NAMES[q.name].along_route for q in self.quantities)
 
     @property
     def counts_stops(self) -> bool:
@@ -74,7 +70,7 @@ class Constraint:
 
     def periods_at(self, at: Index) -> set[str]:
         """The periods whose decisions it names at this index."""
-        named = [q for q in _quantities(self.comparisons) if "period" in NAMES[q.name].indices]
+        named = [q for q in self.quantities if "period" in NAMES[q.name].indices]
         found = {q.fixed.get("period") or at.get("period", "") for q in named if not q.current}
         return found - {""}
 
@@ -106,15 +102,14 @@ class Constraint:
                 return
 
         def lookup(quantity: Quantity, key: Key) -> Num:
-            source, chosen = service, pieces
-            if quantity.current:
-                source = todays_service(service.corridor, service.whole_buses) or service
-            if not NAMES[quantity.name].along_route:
-                return (todays or source.quantity)(key) if quantity.current else totals(key)
-            if quantity.current:
-                under = piece_at(source.stop_km[key[1]], (own.start + own.end)[pieces] / 2)
-                chosen = np.flatnonzero(source.pieces.spans(key[1]))[under]
-            return source.quantity(key)[..., chosen]
+            along = NAMES[quantity.name].along_route
+            if not quantity.current:
+                return service.quantity(key)[..., pieces] if along else totals(key)
+            today = todays_service(service.corridor, service.whole_buses) or service
+            if not along:
+                return (todays or today.quantity)(key)
+            under = piece_at(today.stop_km[key[1]], (own.start + own.end)[pieces] / 2)
+            return today.quantity(key)[..., np.flatnonzero(today.pieces.spans(key[1]))[under]]
 
         for left, sense, right in self.comparisons:
             yield Instance(
@@ -122,10 +117,8 @@ class Constraint:
             )
 
 
-def _quantities(comparisons: tuple[Comparison, ...]) -> list[Quantity]:
-    return [
-        q for left, _, right in comparisons for side in (left, right) for q in quantities_in(side)
-    ]
+def _sides(comparisons: tuple[Comparison, ...]) -> list[Term]:
+    return [side for left, _, right in comparisons for side in (left, right)]
 
 
 def constraints_of(corridor: Corridor) -> tuple[Constraint, ...]:
@@ -171,16 +164,16 @@ def bind(name: str, declared: settings.Constraint, corridor: Corridor) -> Constr
         "pollutant": corridor.rates.pollutants,
     }
     comparisons = parse(declared.require, labels)
-    quantities = _quantities(comparisons)
-    for comparison in comparisons:
-        if all(quantity.current for quantity in _quantities((comparison,))):
+    quantities = terms.quantities_in(*_sides(comparisons))
+    for left, _, right in comparisons:
+        if all(quantity.current for quantity in terms.quantities_in(left, right)):
             raise InputError("has no decision in it. Name one, such as fleet or headway_min.")
     if any(quantity.current for quantity in quantities) and not todays_service(corridor):
         raise InputError(
             "current_ values need today's service: today's stops, and current_headway_min in "
             "every period."
         )
-    kinds = set().union(*(open_indices(side) for c in comparisons for side in (c.left, c.right)))
+    kinds = set().union(*map(terms.open_indices, _sides(comparisons)))
     along = [quantity for quantity in quantities if NAMES[quantity.name].along_route]
     if along:
         kinds.add("direction")
@@ -189,20 +182,18 @@ def bind(name: str, declared: settings.Constraint, corridor: Corridor) -> Constr
         raise InputError(f"from_km and to_km apply only to {names}. Remove them.")
     if declared.direction is not None and "direction" not in kinds:
         raise InputError("has nothing that varies by direction. Remove its direction.")
-    labels["direction"] = _directions(declared, along, labels)
-    return Constraint(name, declared, comparisons, every_index(kinds, labels))
+    labels["direction"] = _directions(declared.direction, along, labels["direction"])
+    return Constraint(name, declared, comparisons, terms.every_index(kinds, labels))
 
 
 def _directions(
-    declared: settings.Constraint, along: list[Quantity], labels: Labels
+    wanted: str | None, along: list[Quantity], known: tuple[str, ...]
 ) -> tuple[str, ...]:
-    known = tuple(labels["direction"])
     named = {quantity.fixed["direction"] for quantity in along if "direction" in quantity.fixed}
-    if (wanted := declared.direction) is not None:
-        same = [direction for direction in known if direction.casefold() == wanted.casefold()]
-        if not same:
+    if wanted is not None:
+        if (spelt := speller(known, folded)(wanted)) not in known:
             raise InputError(f"there is no direction '{wanted}'. {suggest(wanted, known)}")
-        named.add(same[0])
+        named.add(spelt)
     if len(named) > 1:
         raise InputError("a constraint along the route can follow only one direction. Split it.")
     return tuple(named) or known
@@ -210,7 +201,7 @@ def _directions(
 
 def _row_count(constraint: Constraint, corridor: Corridor) -> int:
     """Terms that it expands to. Also refuses a stretch that covers no cell."""
-    size = sum(size_of(left) + size_of(right) for left, _, right in constraint.comparisons)
+    size = sum(map(terms.size_of, _sides(constraint.comparisons)))
     if not constraint.along_route:
         return size * len(constraint.indices)
     covered = {

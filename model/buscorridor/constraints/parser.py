@@ -6,21 +6,11 @@ import warnings
 from typing import NamedTuple
 
 from buscorridor import size_limits
-from buscorridor.constraints.terms import (
-    FUNCTIONS,
-    Arithmetic,
-    Labels,
-    Quantity,
-    Sum,
-    Term,
-    every_index,
-    has_sum,
-    open_indices,
-    operate,
-    quantities_in,
-)
+from buscorridor.constraints import terms
+from buscorridor.constraints.terms import FUNCTIONS, Labels, Operation, Quantity, Term
 from buscorridor.errors import InputError, suggest
 from buscorridor.programme.quantities import NAMES
+from buscorridor.scenario.spelling import folded, speller
 
 LARGEST_NUMBER = 1e15
 SYMBOLS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
@@ -38,6 +28,7 @@ SLIPS = (
     (r"#", "'#' has no meaning here. Remove it."),
 )
 EXAMPLE = "Write one comparison, such as headway_min[peak] <= 10."
+TOO_DEEP = f"is nested more than {size_limits.CONSTRAINT_DEPTH} deep. Simplify it."
 
 
 class Comparison(NamedTuple):
@@ -66,11 +57,9 @@ def parse(text: str, labels: Labels) -> tuple[Comparison, ...]:
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(bare, mode="eval").body
-    except (RecursionError, MemoryError):
-        raise _too_deep() from None
-    except (SyntaxError, ValueError) as error:
-        if "too many nested" in str(error):
-            raise _too_deep() from None
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        if isinstance(error, RecursionError | MemoryError) or "too many nested" in str(error):
+            raise InputError(TOO_DEEP) from None
         raise InputError(f"cannot be read. Check its brackets and operators. {EXAMPLE}") from None
     if not isinstance(tree, ast.Compare) or any(type(op) not in SENSES for op in tree.ops):
         raise InputError(f"is not a comparison with <=, >= or ==. {EXAMPLE}")
@@ -78,10 +67,6 @@ def parse(text: str, labels: Labels) -> tuple[Comparison, ...]:
     reader = _Reader(labels, indices)
     sides = [reader.term(side, 1) for side in (tree.left, *tree.comparators)]
     return tuple(map(Comparison, sides, [SENSES[type(op)] for op in tree.ops], sides[1:]))
-
-
-def _too_deep() -> InputError:
-    return InputError(f"is nested more than {size_limits.CONSTRAINT_DEPTH} deep. Simplify it.")
 
 
 def _number(value: float) -> float:
@@ -95,9 +80,7 @@ def _number(value: float) -> float:
 
 def _power(term: Term) -> float:
     """The highest power to which anything in the term is raised, nested powers multiplied."""
-    if isinstance(term, Sum):
-        return _power(term.term)
-    if not isinstance(term, Arithmetic):
+    if not isinstance(term, Operation):
         return 1.0
     inner, last = max(map(_power, term.arguments)), term.arguments[-1]
     return inner * abs(last) if term.symbol == "**" and isinstance(last, float) else inner
@@ -111,7 +94,7 @@ class _Reader:
 
     def term(self, node: ast.expr, depth: int) -> Term:
         if depth > size_limits.CONSTRAINT_DEPTH:
-            raise _too_deep()
+            raise InputError(TOO_DEEP)
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 return _number(value)
@@ -138,7 +121,7 @@ class _Reader:
 
     def operation(self, symbol: str, nodes: list[ast.expr], depth: int) -> Term:
         parts = tuple(self.term(node, depth + 1) for node in nodes)
-        operation = Arithmetic(symbol, parts)
+        operation = Operation(symbol, parts)
         if symbol == "**" and not isinstance(parts[1], float):
             raise InputError("a power must be a plain number. For other growth, use exp().")
         if _power(operation) > size_limits.CONSTRAINT_POWER:
@@ -148,17 +131,17 @@ class _Reader:
         if symbol == "/" and parts[1] == 0:
             raise InputError("divides by zero. Correct the divisor.")
         if all(isinstance(part, float) for part in parts):
-            return _number(operate(symbol, parts))
+            return _number(terms.operate(symbol, parts))
         return operation
 
-    def sum(self, term: Term) -> Sum:
-        if any(NAMES[quantity.name].along_route for quantity in quantities_in(term)):
+    def sum(self, term: Term) -> Operation:
+        if any(NAMES[quantity.name].along_route for quantity in terms.quantities_in(term)):
             raise InputError("sum() cannot add along the route. To count stops, use sum(stops).")
-        if not (kinds := open_indices(term)):
+        if not (kinds := terms.open_indices(term)):
             raise InputError("sum() has nothing to add up. Give it a name without its index.")
-        if has_sum(term):
+        if terms.has_sum(term):
             raise InputError("has a sum() inside a sum(). Move the inner one out.")
-        return Sum(term, every_index(kinds, self.labels))
+        return Operation("sum", (term,), terms.every_index(kinds, self.labels))
 
     def quantity(self, written: str, index: str) -> Quantity:
         name = written.removeprefix("current_")
@@ -178,12 +161,10 @@ class _Reader:
                 wanted = " and ".join(NAMES[name].indices) or "nothing"
                 raise InputError(f"'{name}' is indexed by {wanted}. Remove '{label}'.")
             known = [(kind, each) for kind in kinds for each in self.labels[kind]]
-            found = [pair for pair in known if pair[1] == label] or [
-                pair for pair in known if pair[1].casefold() == label.casefold()
-            ]
-            if not found:
+            kind_of = {each: kind for kind, each in reversed(known)}
+            if (spelt := speller(kind_of, folded)(label)) not in kind_of:
                 hint = suggest(label, (each for _, each in known))
                 raise InputError(f"there is no {' or '.join(kinds)} '{label}'. {hint}")
-            kind, fixed[found[0][0]] = found[0]
-            kinds.remove(kind)
+            fixed[kind_of[spelt]] = spelt
+            kinds.remove(kind_of[spelt])
         return Quantity(name, fixed, current=name != written)

@@ -36,18 +36,14 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Arithmetic:
+class Operation:
     symbol: str
     arguments: tuple[Term, ...]
+    over: tuple[Index, ...] = ({},)
+    """The indices that a sum adds up."""
 
 
-@dataclass(frozen=True)
-class Sum:
-    term: Term
-    over: tuple[Index, ...]
-
-
-Term = float | Quantity | Arithmetic | Sum
+Term = float | Quantity | Operation
 
 
 def evaluate(term: Term, lookup: Lookup, at: Index) -> Num:
@@ -55,10 +51,10 @@ def evaluate(term: Term, lookup: Lookup, at: Index) -> Num:
     if isinstance(term, Quantity):
         index = {**at, **term.fixed}
         return lookup(term, (term.name, *(index[kind] for kind in NAMES[term.name].indices)))
-    if isinstance(term, Sum):
-        return add_up(evaluate(term.term, lookup, {**at, **each}) for each in term.over)
-    if isinstance(term, Arithmetic):
-        return operate(term.symbol, [evaluate(part, lookup, at) for part in term.arguments])
+    if isinstance(term, Operation):
+        indices = [{**at, **each} for each in term.over]
+        values = [evaluate(part, lookup, index) for index in indices for part in term.arguments]
+        return add_up(values) if term.symbol == "sum" else operate(term.symbol, values)
     return term
 
 
@@ -71,35 +67,32 @@ def operate(symbol: str, values: Sequence[Num]) -> Num:
     return float(result) if isinstance(result, np.floating) else result
 
 
-def quantities_in(term: Term) -> Iterator[Quantity]:
-    if isinstance(term, Quantity):
+def parts_of(*terms: Term) -> Iterator[Term]:
+    """The terms, and every term within them."""
+    for term in terms:
         yield term
-    elif isinstance(term, Sum):
-        yield from quantities_in(term.term)
-    elif isinstance(term, Arithmetic):
-        for part in term.arguments:
-            yield from quantities_in(part)
+        if isinstance(term, Operation):
+            yield from parts_of(*term.arguments)
+
+
+def quantities_in(*terms: Term) -> list[Quantity]:
+    return [part for part in parts_of(*terms) if isinstance(part, Quantity)]
+
+
+def has_sum(*terms: Term) -> bool:
+    return any(isinstance(part, Operation) and part.symbol == "sum" for part in parts_of(*terms))
 
 
 def size_of(term: Term) -> int:
     """How many names and numbers it comes to, once its sums are written out."""
-    if isinstance(term, Sum):
-        return len(term.over) * size_of(term.term)
-    return sum(map(size_of, term.arguments)) if isinstance(term, Arithmetic) else 1
-
-
-def has_sum(term: Term) -> bool:
-    return isinstance(term, Sum) or (
-        isinstance(term, Arithmetic) and any(map(has_sum, term.arguments))
-    )
+    return len(term.over) * sum(map(size_of, term.arguments)) if isinstance(term, Operation) else 1
 
 
 def open_indices(term: Term) -> set[str]:
-    if isinstance(term, Quantity):
-        return set(NAMES[term.name].indices) - set(term.fixed)
-    if isinstance(term, Arithmetic):
+    """The kinds of index that its names leave open, and no sum adds up."""
+    if isinstance(term, Operation) and term.symbol != "sum":
         return set().union(*map(open_indices, term.arguments))
-    return set()
+    return set(NAMES[term.name].indices) - set(term.fixed) if isinstance(term, Quantity) else set()
 
 
 def every_index(kinds: set[str], labels: Labels) -> tuple[Index, ...]:

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
+from buscorridor.files import shipped
 from buscorridor.files.grids import Row
 from buscorridor.files.numerals import readings
-from buscorridor.files.shipped import shipped
 
-_WORDS = shipped("table_words.toml")["clutter"]
+_WORDS = shipped.read("table_words.toml")["clutter"]
 _TOTAL, _BESIDE = _WORDS["total"], _WORDS["beside_total"]
 HAS_TOTAL = re.compile(rf"\b(?:{_TOTAL})\b", re.IGNORECASE)
 ONLY_TOTAL = re.compile(rf"\W*(?:(?:{_BESIDE}) )?(?:{_TOTAL})(?: (?:{_BESIDE}))?\W*", re.IGNORECASE)
@@ -73,9 +73,8 @@ class Clutter:
             is_bare = bool(ONLY_TOTAL.fullmatch(cell))
             # A stop may be called "Total" or "Total Wine", but then it has an id and a place.
             is_no_stop = self._ids & gaps if self._ids else len(gaps) > (0 if is_bare else 1)
-            if (is_bare or gaps) and (
-                i not in self._names or is_no_stop or self._adds_up(position)
-            ):
+            is_suspect = is_bare or gaps
+            if is_suspect and (i not in self._names or is_no_stop or self._adds_up(position)):
                 return True
         return False
 

@@ -9,5 +9,5 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1] / "data"
 
 
-def shipped(name: str | Path) -> dict[str, Any]:
+def read(name: str | Path) -> dict[str, Any]:
     return tomllib.loads((DATA / name).read_text(encoding="utf-8"))

@@ -21,26 +21,29 @@ def by_period(corridor: Corridor, rows: Array) -> dict[str, Any]:
 
 def demand_of(corridor: Corridor) -> dict[str, DemandAlong]:
     cells, demand = corridor.cells, corridor.cells.demand
-    flows = {
-        "boardings_per_km_h": demand.boardings / cells.km,
-        "alightings_per_km_h": (demand.riders - demand.boardings) / cells.km,
-        "load_per_h": demand.load,
-    }
+
+    def along(values: Array, direction: int) -> dict[str, Any]:
+        return by_period(corridor, values[:, cells.direction == direction].round(6))
+
     return {
         name: DemandAlong(
             edges_km=own.edges.tolist(),
-            **{
-                k: by_period(corridor, v[:, cells.direction == n].round(6))
-                for k, v in flows.items()
-            },
+            boardings_per_km_h=along(demand.boardings / cells.km, n),
+            alightings_per_km_h=along((demand.riders - demand.boardings) / cells.km, n),
+            load_per_h=along(demand.load, n),
         )
         for n, (name, own) in enumerate(corridor.directions.items())
     }
 
 
 def places_of(check: Check, threshold: float = -BINDING) -> tuple[Place, ...]:
-    found = check.places(threshold)
-    return tuple(Place(index=index, km=tuple(km)) for index, km in found if index or km)
+    """The indices where the excess passes a threshold, each with its stretches."""
+    places = (
+        Place(index=reading.labels, km=reading.stretches(threshold))
+        for reading in check.readings
+        if (reading.excess > threshold).any()
+    )
+    return tuple(place for place in places if place.index or place.km)
 
 
 def design_fields(service: Service) -> dict[str, Any]:
@@ -89,37 +92,27 @@ def design_fields(service: Service) -> dict[str, Any]:
 
 def stops_at(corridor: Corridor, direction: str, km: Array) -> list[Stop]:
     """Today's stop or the listed site at each position, or else a made-up name."""
-    known = list(corridor.scenario.directions[direction].stops)
-    located = [stop for stop in known if stop.lat is not None and stop.lon is not None]
+    known = corridor.scenario.directions[direction].stops
     if not known and (today := corridor.directions[direction].today_km) is not None:
-        known = [
+        known = tuple(
             Stop(id=f"{direction}-{n}", name=f"km {x:.2f}", km=x) for n, x in enumerate(today, 1)
-        ]
-    listed = {site.km: site for site in corridor.scenario.plan.sites if site.direction == direction}
-    known_km = np.array([stop.km for stop in known])
-    stops = []
-    for x, is_known, at in zip(
-        km.tolist(), is_at(known_km, km), nearest(known_km, km), strict=True
-    ):
-        if is_known:
-            stops.append(known[at])
-            continue
-        site, position = listed.get(x), {}
-        if site and site.lat is not None and site.lon is not None:
-            position = {"lat": site.lat, "lon": site.lon}
-        elif located and located[0].km <= x <= located[-1].km:
-            line = np.array([(stop.km, stop.lat, stop.lon) for stop in located]).T
-            position = {
-                "lat": np.interp(x, line[0], line[1]),
-                "lon": np.interp(x, line[0], line[2]),
-            }
-        name = (site and site.name) or f"km {x:.2f}"
-        stops.append(
-            Stop.model_validate(
-                {"id": f"new-{direction}-{1000 * x:.0f}", "name": name, "km": x, **position}
-            )
         )
-    return stops
+    listed = {site.km: site for site in corridor.scenario.plan.sites if site.direction == direction}
+    located = [(s.km, s.lat, s.lon) for s in known if s.lat is not None and s.lon is not None]
+
+    def new_stop(x: float) -> Stop:
+        site, lat, lon = listed.get(x), None, None
+        if site and site.lat is not None and site.lon is not None:
+            lat, lon = site.lat, site.lon
+        elif located and located[0][0] <= x <= located[-1][0]:
+            along, lats, lons = np.transpose(located)
+            lat, lon = np.interp(x, along, lats), np.interp(x, along, lons)
+        name = (site and site.name) or f"km {x:.2f}"
+        return Stop(id=f"new-{direction}-{1000 * x:.0f}", name=name, km=x, lat=lat, lon=lon)
+
+    known_km = np.array([stop.km for stop in known])
+    found = zip(km.tolist(), is_at(known_km, km), nearest(known_km, km), strict=True)
+    return [known[at] if is_known else new_stop(x) for x, is_known, at in found]
 
 
 def breach(check: Check) -> str:
@@ -145,7 +138,16 @@ def plan_fields(service: Service, broken: list[Check]) -> dict[str, Any]:
     corridor, pieces = service.corridor, service.pieces
     km = {"coast": 0 * service.speeds.top, **service.call.km}
     km["cruise"] = np.maximum(pieces.km - add_up(km.values()), 0.0)
-    times = {name: stop_times(service, name) for name in corridor.directions}
+
+    def regime_m(direction: str, period: int) -> dict[str, Any]:
+        own, regimes = pieces.spans(direction), ("accelerate", "cruise", "coast", "brake")
+        return {g: (1000 * km[g][period, own]).round(3).tolist() for g in regimes}
+
+    def times(direction: str) -> StopTimes:
+        minutes = ((60 * hours).round(4) for hours in stop_times(service, direction))
+        arrive, leave = (by_period(corridor, each) for each in minutes)
+        return StopTimes(arrive_min=arrive, leave_min=leave)
+
     return {
         **design_fields(service),
         "stop_km": {name: at.tolist() for name, at in service.stop_km.items()},
@@ -154,22 +156,10 @@ def plan_fields(service: Service, broken: list[Check]) -> dict[str, Any]:
             for name, at in service.stop_km.items()
         },
         "regime_m": {
-            name: {
-                period: {
-                    g: (1000 * km[g][i, pieces.spans(name)]).round(3).tolist()
-                    for g in ("accelerate", "cruise", "coast", "brake")
-                }
-                for i, period in enumerate(corridor.periods)
-            }
+            name: {period: regime_m(name, i) for i, period in enumerate(corridor.periods)}
             for name in corridor.directions
         },
-        "times": {
-            name: StopTimes(
-                arrive_min=by_period(corridor, (60 * arrive).round(4)),
-                leave_min=by_period(corridor, (60 * leave).round(4)),
-            )
-            for name, (arrive, leave) in times.items()
-        },
+        "times": {name: times(name) for name in corridor.directions},
         "running_min": by_period(corridor, 60 * (service.headway * service.running)[:, 0]),
         "per_rider": per_rider(service),
         "stops_removed": int(pieces.changes.removed.sum()),

@@ -1,6 +1,6 @@
 """Checks on a scenario as a whole. Each yields (key, problem) pairs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, get_args
 
@@ -11,7 +11,7 @@ from buscorridor.errors import suggest
 from buscorridor.scenario.clock import minutes_of
 from buscorridor.scenario.defaults import catalogue
 from buscorridor.scenario.keys import expand, join_key, value_at
-from buscorridor.scenario.records import DirectionDemand, Scenario
+from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Settings, Stretch
 
 Problems = Iterator[tuple[str, str]]
@@ -29,23 +29,20 @@ WANTED = {
 }
 
 
-def _table_type(annotation: Any) -> type[BaseModel] | None:
+def _table_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_table_type, get_args(annotation))), None)
-
-
-def _tables(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
-    found = {name: _table_type(field.annotation) for name, field in model.model_fields.items()}
-    return {name: table for name, table in found.items() if table}
+    return next(filter(None, map(_table_in, get_args(annotation))), None)
 
 
 def _unknown_key(path: tuple[int | str, ...]) -> str:
     model: type[BaseModel] = Settings
     for part in path[:-1]:
-        model = _tables(model).get(str(part), model)
-    for name, table in _tables(Settings).items():
-        if path[-1] in table.model_fields and table is not model:
+        field = model.model_fields.get(str(part))
+        model = (field and _table_in(field.annotation)) or model
+    for name, field in Settings.model_fields.items():
+        table = _table_in(field.annotation)
+        if table and table is not model and path[-1] in table.model_fields:
             header = f"{name}.NAME" if name in ("periods", "vehicles") else name
             return f"unknown key here. It belongs under [{header}]."
     return f"unknown key. {suggest(str(path[-1]), model.model_fields)}"
@@ -56,7 +53,6 @@ def explain(error: ValidationError) -> Problems:
     for found in error.errors():
         path, kind = found["loc"], found["type"]
         key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{join_key(p)}" for p in path)[1:]
-        context = found.get("ctx", {})
         if kind == "extra_forbidden":
             yield key, _unknown_key(path)
         elif kind == "missing":
@@ -64,7 +60,7 @@ def explain(error: ValidationError) -> Problems:
         elif kind == "too_short" and key == "periods":
             yield key, "give at least one, such as [periods.peak] with hours = 4."
         elif kind == "too_long":
-            yield key, f"has more entries than the limit of {context['max_length']:,}."
+            yield key, f"has more entries than the limit of {found['ctx']['max_length']:,}."
         elif key == "format":
             yield key, "this version of buscorridor reads format 1. Upgrade it."
         else:
@@ -101,17 +97,11 @@ def _check_periods(settings: Settings) -> Problems:
         key = join_key("periods", name)
         minutes = minutes_of(period.times or "")
         if period.times and not minutes:
-            yield (
-                f"{key}.times",
-                f"is '{period.times}'. Write it as in 05:00-09:00.",
-            )
+            yield (f"{key}.times", f"is '{period.times}'. Write it as in 05:00-09:00.")
         elif clash := minutes & taken.keys():
             yield f"{key}.times", f"overlap those of '{taken[min(clash)]}'. Change one of them."
         elif minutes and abs(len(minutes) - 60 * period.hours) > 1:
-            yield (
-                f"{key}.times",
-                f"cover {len(minutes) / 60:g} hours, not {period.hours:g}.",
-            )
+            yield (f"{key}.times", f"cover {len(minutes) / 60:g} hours, not {period.hours:g}.")
         taken |= dict.fromkeys(minutes, name)
         if (any_headway or period.current_running_min) and not period.current_headway_min:
             yield f"{key}.current_headway_min", "is missing. Today's service needs one a period."
@@ -173,8 +163,7 @@ def check_against_route(scenario: Scenario) -> Problems:
         if list(direction.flows) != list(scenario.periods):
             yield "periods", f"the demand of '{name}' is for {', '.join(direction.flows)}."
     for number, site in enumerate(scenario.plan.sites, 1):
-        place = Stretch(direction=site.direction, from_km=site.km)
-        yield from _check_stretch(f"plan.sites[{number}]", place, directions)
+        yield from _check_place(f"plan.sites[{number}]", site.direction, site.km, scenario)
     for number, stretch in enumerate(scenario.plan.no_stop, 1):
         yield from _check_no_stop(f"plan.no_stop[{number}]", stretch, scenario)
     ids = [stop.id for direction in directions.values() for stop in direction.stops]
@@ -184,20 +173,19 @@ def check_against_route(scenario: Scenario) -> Problems:
     yield from _check_today(scenario)
 
 
-def _check_stretch(key: str, at: Stretch, directions: Mapping[str, DirectionDemand]) -> Problems:
-    if at.direction is not None and at.direction not in directions:
-        yield key, f"there is no direction '{at.direction}'. {suggest(at.direction, directions)}"
-        return
-    length = max(d.length_km for name, d in directions.items() if at.direction in (None, name))
-    if (at.from_km or 0) >= length:
-        yield key, f"km {at.from_km:g} is not before the route's end, at km {length:g}."
+def _check_place(key: str, direction: str | None, km: float, scenario: Scenario) -> Problems:
+    lengths = [d.length_km for name, d in scenario.directions.items() if direction in (None, name)]
+    if direction and not lengths:
+        yield key, f"there is no direction '{direction}'. {suggest(direction, scenario.directions)}"
+    elif km >= max(lengths):
+        yield key, f"km {km:g} is not before the route's end, at km {max(lengths):g}."
 
 
 def _check_no_stop(key: str, stretch: Stretch, scenario: Scenario) -> Problems:
     if stretch.from_km is None or stretch.to_km is None or stretch.from_km >= stretch.to_km:
         yield key, "needs from_km, and a larger to_km."
         return
-    yield from _check_stretch(key, stretch, scenario.directions)
+    yield from _check_place(key, stretch.direction, stretch.from_km, scenario)
     for name, direction in scenario.directions.items():
         for stop in direction.stops[1:-1] if stretch.direction in (None, name) else ():
             kept = stop.keep or stop.id in scenario.plan.keep
@@ -213,20 +201,14 @@ def _check_today(scenario: Scenario) -> Problems:
         yield "current.stop_km", f"needs one list for each of: {', '.join(directions)}."
     elif listed:
         for name, stop_km in listed.items():
-            if problem := stop_list_problem(stop_km, directions[name].length_km):
-                yield join_key("current", "stop_km", name), problem
+            key, end = join_key("current", "stop_km", name), directions[name].length_km
+            if len(stop_km) < 2 or max(stop_km[0], abs(stop_km[-1] - end)) > SAME_PLACE_KM:
+                yield key, f"must start at km 0 and end at km {end:g}, the terminals."
+            for before, after in pairwise(stop_km):
+                if after - before <= SAME_PLACE_KM:
+                    yield key, f"must increase, but km {after:g} follows km {before:g}."
     elif scenario.demand.profile:
         if any(period.current_running_min for period in scenario.periods.values()):
             yield "current.stop_km", "is missing. current_running_min needs today's stops."
         if scenario.plan.max_removed is not None or scenario.plan.remove_cost:
             yield "current.stop_km", "is missing. Removing stops needs today's stops."
-
-
-def stop_list_problem(stop_km: tuple[float, ...], length_km: float) -> str | None:
-    """What is wrong with a list of stop positions, if anything."""
-    if len(stop_km) < 2 or not max(abs(stop_km[0]), abs(stop_km[-1] - length_km)) <= SAME_PLACE_KM:
-        return f"must start at km 0 and end at km {length_km:g}, the terminals."
-    for before, after in pairwise(stop_km):
-        if not after - before > SAME_PLACE_KM:
-            return f"must increase, but km {after:g} follows km {before:g}."
-    return None

@@ -1,95 +1,56 @@
 """Reading a scenario's counts by stop."""
 
-import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from buscorridor import size_limits
 from buscorridor.scenario.checks import SAME_PLACE_KM
-from buscorridor.scenario.records import DirectionDemand, Flow, Stop
-from buscorridor.scenario.rows import Repairs, Rows
-
-REQUIRED = ("direction", "stop_id", "km", "period", "boardings", "alightings")
-OPTIONAL = ("stop_name", "lat", "lon", "keep", "reach_m", "on_board", "stay_on", "other_routes")
-YES = ("1", "1.0", "true", "yes", "y", "x", "keep")
-NO = ("", "0", "0.0", "false", "no", "n")
+from buscorridor.scenario.demand_file import DemandFile
+from buscorridor.scenario.records import Demand, DirectionDemand, Flow, Stop
+from buscorridor.scenario.rows import Row
 
 
-class Count(NamedTuple):
-    direction: str
+@dataclass
+class Count(Row):
     stop_id: str
     km: float
     period: str
     boardings: float
     alightings: float
-    stop_name: str
-    lat: float | None
-    lon: float | None
-    keep: str
-    reach_m: float | None
-    on_board: float | None
-    stay_on: float | None
-    other_routes: list[str]
-    row: int
+    stop_name: str = ""
+    lat: float | None = None
+    lon: float | None = None
+    keep: bool = False
+    reach_m: float | None = None
+    on_board: float | None = None
+    stay_on: float | None = None
+    other_routes: tuple[str, ...] = ()
 
 
-def read_counts(
-    path: Path, periods: Sequence[str], repair_any: bool
-) -> tuple[dict[str, DirectionDemand], list[str]]:
-    """Balanced demand by direction, and warnings."""
-    rows = Rows(path, REQUIRED, OPTIONAL)
-    counts = list(
-        map(
-            Count,
-            rows.directions(),
-            rows.text("stop_id", required=True),
-            rows.numbers("km", high=size_limits.ROUTE_KM),
-            rows.periods(periods),
-            rows.numbers("boardings"),
-            rows.numbers("alightings"),
-            rows.text("stop_name"),
-            rows.optional_numbers("lat", -90, 90),
-            rows.optional_numbers("lon", -180, 180),
-            [cell.lower() for cell in rows.text("keep")],
-            rows.optional_numbers("reach_m"),
-            rows.optional_numbers("on_board"),
-            rows.optional_numbers("stay_on"),
-            [re.findall(r"[^;,|\s][^;,|]*(?<!\s)", cell) for cell in rows.text("other_routes")],
-            range(len(rows.table)),
-        )
+def read_counts(path: Path, periods: Collection[str], repair_any: bool) -> Demand:
+    file = DemandFile(path, Count, periods, repair_any)
+    counts = file.by_direction(
+        where=lambda c: (c.stop_id, c.km, c.period), riders=lambda c: (c.boardings, c.alightings)
     )
-    for count in counts:
-        if count.keep not in YES + NO:
-            rows.refuse(count.row, f"keep is '{count.keep}'. Write yes or no, or leave it blank.")
-    rows.raise_problems()
-
-    by_direction = defaultdict(list)
-    for row in rows.without_repeats([c[:4] for c in counts], [c[4:6] for c in counts]):
-        by_direction[counts[row].direction].append(counts[row])
-    places = {name: _places(rows, name, found) for name, found in by_direction.items()}
+    places = {name: _places(file, own) for name, own in counts.items()}
     if (stops := sum(map(len, places.values()))) > size_limits.STOPS:
-        rows.problems.append(
-            f"{rows.source}: has {stops:,} stops; the limit is {size_limits.STOPS:,}."
-        )
-    rows.raise_problems()
-
-    repairs = Repairs(rows, repair_any)
+        file.refuse(file.source, f"has {stops:,} stops; the limit is {size_limits.STOPS:,}.")
+    file.raise_problems()
     directions = {
         name: DirectionDemand(
-            stops=_stops(rows, name, found),
-            flows={period: _flow(repairs, name, period, found) for period in periods},
+            stops=_stops(file, name, own),
+            flows={period: _flow(file, name, period, own) for period in periods},
         )
-        for name, found in places.items()
+        for name, own in places.items()
     }
-    repairs.finish()
-    return directions, rows.warnings
+    return Demand(directions, file.finish())
 
 
-def _places(rows: Rows, direction: str, counts: list[Count]) -> list[list[Count]]:
+def _places(file: DemandFile[Count], counts: list[Count]) -> list[list[Count]]:
     """The rows of each position along a direction, in order."""
     places: list[list[Count]] = []
     visits: dict[str, list[list[Count]]] = defaultdict(list)
@@ -104,25 +65,26 @@ def _places(rows: Rows, direction: str, counts: list[Count]) -> list[list[Count]
     for first, *later in visits.values():
         for other in later:
             if not {count.period for count in first} & {count.period for count in other}:
-                rows.refuse(
-                    other[0].row,
+                file.refuse(
+                    other[0].place,
                     f"stop {other[0].stop_id} is at km {other[0].km:g} here, but at km "
                     f"{first[0].km:g} in other periods. Give it one position.",
                 )
     if len(places) < 2:
-        rows.refuse(counts[0].row, f"direction '{direction}' needs two stops at different km.")
+        row = counts[0]
+        file.refuse(row.place, f"direction '{row.direction}' needs two stops at different km.")
     return places
 
 
-def _stops(rows: Rows, direction: str, places: list[list[Count]]) -> tuple[Stop, ...]:
+def _stops(file: DemandFile[Count], direction: str, places: list[list[Count]]) -> tuple[Stop, ...]:
     start = places[0][0].km
     if start > 0:
-        rows.warn(f"'{direction}' starts at km {start:g}. All km are measured from there.")
+        file.warn(f"'{direction}' starts at km {start:g}. All km are measured from there.")
     stops = []
     for place in places:
         ids = list(dict.fromkeys(count.stop_id for count in place))
         if len(ids) > 1:
-            rows.warn(f"stops {', '.join(ids)} share km {place[0].km:g}, and were merged.")
+            file.warn(f"stops {', '.join(ids)} share km {place[0].km:g}, and were merged.")
         located = next((c for c in place if c.lat is not None and c.lon is not None), None)
         stops.append(
             Stop(
@@ -131,7 +93,7 @@ def _stops(rows: Rows, direction: str, places: list[list[Count]]) -> tuple[Stop,
                 km=round(place[0].km - start, 9),
                 lat=located.lat if located else None,
                 lon=located.lon if located else None,
-                keep=any(count.keep in YES for count in place),
+                keep=any(count.keep for count in place),
                 reach_m=min((c.reach_m for c in place if c.reach_m is not None), default=None),
                 other_routes=tuple(dict.fromkeys(r for c in place for r in c.other_routes)),
             )
@@ -139,25 +101,23 @@ def _stops(rows: Rows, direction: str, places: list[list[Count]]) -> tuple[Stop,
     return tuple(stops)
 
 
-def _flow(repairs: Repairs, direction: str, period: str, places: list[list[Count]]) -> Flow:
+def _flow(file: DemandFile[Count], direction: str, period: str, places: list[list[Count]]) -> Flow:
     label = f"{direction}, {period}"
     counted = [[count for count in place if count.period == period] for place in places]
     if missing := counted.count([]):
-        repairs.rows.warn(f"{label} has no row for {missing} of its stops; they count as zero.")
-    riders = {
-        column: np.array([sum(getattr(count, column) for count in at) for at in counted], float)
-        for column in ("boardings", "alightings")
-    }
+        file.warn(f"{label} has no row for {missing} of its stops; they count as zero.")
     present = [at for at in counted if at] or [[]]
-    on_board = next((count.on_board for count in present[0] if count.on_board), 0.0)
-    stay_on = next((count.stay_on for count in present[-1] if count.stay_on), 0.0)
-    for column, used in (("on_board", on_board), ("stay_on", stay_on)):
-        if not used and any(getattr(count, column) for at in counted for count in at):
-            end = "first" if column == "on_board" else "last"
-            repairs.rows.warn(f"{label}: {column} is read only at the {end} stop, where it is 0.")
+
+    def aboard(column: str, end: str, at_end: list[Count]) -> float:
+        given = next(filter(None, (getattr(count, column) for count in at_end)), 0.0)
+        if not given and any(getattr(count, column) for at in counted for count in at):
+            file.warn(f"{label}: {column} is read only at the {end} stop, where it is 0.")
+        return given
+
+    on_board = aboard("on_board", "first", present[0])
+    stay_on = aboard("stay_on", "last", present[-1])
+    ons = [sum(count.boardings for count in at) for at in counted]
+    offs = [sum(count.alightings for count in at) for at in counted]
     km = [place[0].km for place in places]
-    return Flow(
-        boardings=riders["boardings"].tolist(),
-        alightings=repairs.alightings(label, km, riders, on_board, stay_on).tolist(),
-        on_board=on_board,
-    )
+    balanced = file.balanced(label, km, np.array([ons, offs], float), on_board, stay_on)
+    return Flow(boardings=tuple(ons), alightings=balanced.tolist(), on_board=on_board)

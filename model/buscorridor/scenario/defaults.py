@@ -1,19 +1,16 @@
 """The shipped defaults and vehicle catalogue, laid under a user's settings."""
 
-import tomllib
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from buscorridor.errors import InputError, suggest
+from buscorridor.files import shipped
 from buscorridor.scenario.clock import minutes_of
-from buscorridor.scenario.keys import Tree, join_key, leaves, merge
+from buscorridor.scenario.keys import Tree, join_key, leaves, merge, value_at
 from buscorridor.scenario.records import Origin
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# The wheel carries data/ inside the package; a checkout has it at the top.
-DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1] / "data"
+DATA = shipped.DATA
 YAAN = DATA / "yaan" / "scenario.toml"
 DEFAULT_VALUES = "yaan-2018"
 
@@ -44,12 +41,9 @@ def _labelled(node: Any) -> Any:
 @cache
 def value_sets() -> dict[str, Tree]:
     """Each file in data/values, over data/defaults.toml."""
-    base, *sets = (
-        _labelled(tomllib.loads(path.read_text(encoding="utf-8")))
-        for path in [DATA / "defaults.toml", *sorted(DATA.glob("values/*.toml"))]
-    )
-    names = [path.stem for path in sorted(DATA.glob("values/*.toml"))]
-    return {name: merge(base, values) for name, values in zip(names, sets, strict=True)}
+    base = _labelled(shipped.read("defaults.toml"))
+    files = sorted(DATA.glob("values/*.toml"))
+    return {file.stem: merge(base, _labelled(shipped.read(file))) for file in files}
 
 
 @cache
@@ -82,23 +76,14 @@ def _own_vehicle(set_name: str) -> Tree:
     return merge(values["every_vehicle"], borrowed)
 
 
-def _bare(node: Any) -> Any:
-    if isinstance(node, dict):
-        return {key: _bare(value) for key, value in node.items()}
-    return node.value if isinstance(node, Origin) else node
-
-
 def with_defaults(given: Mapping[str, Any]) -> tuple[Tree, dict[str, Origin]]:
     """The settings with every default filled in, and the origin of each default that was used."""
     name = given.get("values", DEFAULT_VALUES)
     if not isinstance(name, str) or name not in value_sets():
         raise InputError(f"values: there is no set '{name}'. {suggest(str(name), value_sets())}")
     values = value_sets()[name]
-    tree = merge(values, {"values": name}, given)
-    for key in ("every_period", "every_vehicle"):
-        del tree[key]
-    if "description" not in given:
-        del tree["description"]
+    tree = merge({k: v for k, v in values.items() if k != "description"}, {"values": name}, given)
+    del tree["every_period"], tree["every_vehicle"]
 
     own = _table(given, "vehicles")
     chosen = [tree["vehicle"]] if tree["vehicle"] in list(catalogue()) else []
@@ -121,5 +106,9 @@ def with_defaults(given: Mapping[str, Any]) -> tuple[Tree, dict[str, Origin]]:
         if isinstance(period.get("times"), str):
             # Times that cannot be read are reported as such, and not as missing hours.
             period.setdefault("hours", len(minutes_of(period["times"])) / 60 or 1.0)
-    origins = {join_key(*path): leaf for path, leaf in leaves(tree) if isinstance(leaf, Origin)}
-    return _bare(tree), origins
+    origins = {}
+    for path, leaf in list(leaves(tree)):
+        if isinstance(leaf, Origin):
+            origins[join_key(*path)] = leaf
+            value_at(tree, path[:-1])[path[-1]] = leaf.value
+    return tree, origins

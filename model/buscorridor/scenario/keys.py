@@ -1,7 +1,7 @@
 """Dotted keys, such as `limits.max_spacing_m`, in nested tables."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from buscorridor.errors import InputError
@@ -28,9 +28,9 @@ def join_key(*parts: str) -> str:
     return ".".join(f'"{part}"' if "." in part else part for part in parts)
 
 
-def merge(base: Mapping[str, Any], *layers: Mapping[str, Any]) -> Tree:
-    """A copy of `base` with each layer over it, table by table."""
-    merged = {k: merge(v) if isinstance(v, Mapping) else v for k, v in base.items()}
+def merge(*layers: Mapping[str, Any]) -> Tree:
+    """A copy of the first layer with each of the others over it, table by table."""
+    merged: Tree = {}
     for layer in layers:
         for key, value in layer.items():
             below = merged.get(key)
@@ -60,7 +60,7 @@ def expand(key: str, tree: Mapping[str, Any]) -> list[list[str]]:
     return [path for path, _ in paths]
 
 
-def value_at(tree: Any, path: list[str]) -> Any:
+def value_at(tree: Any, path: Sequence[str]) -> Any:
     """The value at a path, or None."""
     for part in path:
         tree = tree.get(part) if isinstance(tree, Mapping) else None

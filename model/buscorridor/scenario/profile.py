@@ -1,106 +1,87 @@
 """Reading a scenario's demand profile: boardings and alightings per km and hour."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from buscorridor import size_limits
-from buscorridor.scenario.records import DirectionDemand, Flow
-from buscorridor.scenario.rows import ROUNDING, SMALL_IMBALANCE, Repairs, Rows
-
-REQUIRED = ("direction", "period", "from_km", "to_km", "boardings_per_km_h", "alightings_per_km_h")
-OPTIONAL = ("on_board_per_h", "stay_on_per_h")
+from buscorridor.scenario.demand_file import ROUNDING, SMALL_IMBALANCE, DemandFile
+from buscorridor.scenario.records import Demand, DirectionDemand, Flow
+from buscorridor.scenario.rows import Row
 
 
-class Piece(NamedTuple):
-    direction: str
+@dataclass
+class Rate(Row):
     period: str
     from_km: float
     to_km: float
-    boardings: float
-    alightings: float
-    on_board: float | None
-    stay_on: float | None
-    row: int
+    boardings_per_km_h: float
+    alightings_per_km_h: float
+    on_board_per_h: float | None = None
+    stay_on_per_h: float | None = None
+
+    def span(self) -> tuple[float, float]:
+        """Rounded, so that a stretch starts where a spreadsheet's sums ended the last."""
+        return round(self.from_km, 9), round(self.to_km, 9)
+
+    def riders(self) -> tuple[float, float]:
+        return self.boardings_per_km_h, self.alightings_per_km_h
 
 
-def read_profile(
-    path: Path, periods: Sequence[str], repair_any: bool
-) -> tuple[dict[str, DirectionDemand], list[str]]:
-    """Demand by direction, on edges common to all periods, and warnings."""
-    rows = Rows(path, REQUIRED, OPTIONAL)
-    pieces = list(
-        map(
-            Piece,
-            rows.directions(),
-            rows.periods(periods),
-            [round(km, 9) for km in rows.numbers("from_km", high=size_limits.ROUTE_KM)],
-            [round(km, 9) for km in rows.numbers("to_km", high=size_limits.ROUTE_KM)],
-            rows.numbers("boardings_per_km_h"),
-            rows.numbers("alightings_per_km_h"),
-            rows.optional_numbers("on_board_per_h"),
-            rows.optional_numbers("stay_on_per_h"),
-            range(len(rows.table)),
-        )
-    )
-    rows.raise_problems()
-    grouped: dict[str, dict[str, list[Piece]]] = defaultdict(lambda: {p: [] for p in periods})
-    for row in rows.without_repeats([p[:4] for p in pieces], [p[4:6] for p in pieces]):
-        piece = pieces[row]
-        if piece.to_km <= piece.from_km:
-            rows.refuse(row, f"to_km, {piece.to_km:g}, must be above from_km, {piece.from_km:g}.")
-        grouped[piece.direction][piece.period].append(piece)
-    rows.raise_problems()
-
-    repairs = Repairs(rows, repair_any)
+def read_profile(path: Path, periods: Collection[str], repair_any: bool) -> Demand:
+    """On edges that are common to all of a direction's periods."""
+    file = DemandFile(path, Rate, periods, repair_any)
+    by_direction = file.by_direction(where=lambda row: (row.period, row.span()), riders=Rate.riders)
+    for row in file.all:
+        start, end = row.span()
+        if end <= start:
+            file.refuse(row.place, f"to_km, {end:g}, must be above from_km, {start:g}.")
+    file.raise_problems()
     directions = {}
-    for name, by_period in grouped.items():
-        edges = np.unique([0.0, *(km for own in by_period.values() for p in own for km in p[2:4])])
+    for name, own in by_direction.items():
+        own.sort(key=Rate.span)
+        edges = sorted({0.0, *(km for row in own for km in row.span())})
         flows = {
-            period: _flow(repairs, f"{name}, {period}", sorted(own, key=lambda p: p[2:4]), edges)
-            for period, own in by_period.items()
+            period: _flow(file, f"{name}, {period}", [r for r in own if r.period == period], edges)
+            for period in periods
         }
-        directions[name] = DirectionDemand(edges_km=edges.tolist(), flows=flows)
-    repairs.finish()
-    return directions, rows.warnings
+        directions[name] = DirectionDemand(edges_km=tuple(edges), flows=flows)
+    return Demand(directions, file.finish())
 
 
-def _flow(repairs: Repairs, label: str, pieces: list[Piece], edges: NDArray[np.float64]) -> Flow:
+def _flow(file: DemandFile[Rate], label: str, rows: list[Rate], edges: list[float]) -> Flow:
     widths = np.diff(edges)
     rates = np.zeros((2, len(widths)))
     reached = covered = 0.0
-    for piece in pieces:
-        if piece.from_km < reached:
-            repairs.rows.refuse(
-                piece.row,
-                f"starts at km {piece.from_km:g}, but another row of {label} runs to km "
-                f"{reached:g}. Remove the overlap.",
+    for row in rows:
+        start, end = row.span()
+        if start < reached:
+            file.refuse(
+                row.place,
+                f"starts at km {start:g}, but another row of {label} runs to km {reached:g}. "
+                "Remove the overlap.",
             )
-        first, last = np.searchsorted(edges, [piece.from_km, piece.to_km])
-        rates[:, first:last] = [[piece.boardings], [piece.alightings]]
-        reached, covered = piece.to_km, covered + piece.to_km - piece.from_km
+        rates.T[bisect_left(edges, start) : bisect_left(edges, end)] = row.riders()
+        reached, covered = end, covered + end - start
     if (gap := edges[-1] - covered) > 1e-6:
-        repairs.rows.warn(f"{label} has no rows for {gap:g} km, which count as having no demand.")
+        file.warn(f"{label} has no rows for {gap:g} km, which count as having no demand.")
 
     ons, offs = rates * widths
-    on_board = (pieces[0].on_board or 0.0) if pieces else 0.0
-    stay_on = pieces[-1].stay_on if pieces else None
+    on_board = (rows[0].on_board_per_h or 0.0) if rows else 0.0
+    stay_on = rows[-1].stay_on_per_h if rows else None
     entering = on_board + ons.sum()
     left_aboard = entering - offs.sum()
     if stay_on is None:
         # A profile is the user's own model, so a plausible load at its end is believed.
-        plausible = repairs.allow_any or left_aboard <= on_board + SMALL_IMBALANCE * entering
+        plausible = file.repair_any or left_aboard <= on_board + SMALL_IMBALANCE * entering
         stay_on = max(left_aboard, 0.0) if plausible else 0.0
         if stay_on > on_board + ROUNDING * entering:
-            repairs.rows.warn(
+            file.warn(
                 f"{label} is unbalanced: {stay_on:,.1f} riders an hour are left aboard at the end."
             )
-    riders = {"boardings": ons, "alightings": offs}
-    balanced = repairs.alightings(label, edges[1:].tolist(), riders, on_board, stay_on)
+    balanced = file.balanced(label, edges[1:], rates * widths, on_board, stay_on)
     if np.abs(np.cumsum(balanced - offs)).max() > ROUNDING * entering:
         rates[1] = balanced / widths
     return Flow(boardings=rates[0].tolist(), alightings=rates[1].tolist(), on_board=on_board)

@@ -1,7 +1,8 @@
 """A loaded scenario: its settings, its demand and where each value came from."""
 
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -51,6 +52,13 @@ class DirectionDemand(Frozen):
     @property
     def length_km(self) -> float:
         return self.stops[-1].km if self.stops else self.edges_km[-1]
+
+
+class Demand(NamedTuple):
+    """What a demand file held, and the warnings from reading it."""
+
+    directions: dict[str, DirectionDemand]
+    warnings: Sequence[str]
 
 
 class Origin(Frozen):

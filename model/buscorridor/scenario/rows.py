@@ -1,72 +1,73 @@
-"""What the two kinds of demand file share: columns, directions, periods and balancing."""
+"""Reading a scenario's tables. A kind of row declares the columns, and how each is read."""
 
-import unicodedata
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import MISSING, Field, dataclass, fields
 from pathlib import Path
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, Generic, TypeVar
 
 from buscorridor import size_limits
 from buscorridor.errors import InputError, suggest
+from buscorridor.files import shipped
 from buscorridor.files.tables import read_table, words
-from buscorridor.scenario.balance import balance
+from buscorridor.scenario.spelling import folded, speller, tidy, tidy_column
 
-# Up to these shares of a period's riders, counting errors are repaired without being asked for.
-SMALL_IMBALANCE = 0.25
-SMALL_NEGATIVE_LOAD = 0.10
-FEW_RIDERS = 2.0
-ROUNDING = 1e-3
+RANGES = {
+    **dict.fromkeys(("km", "from_km", "to_km"), (0, size_limits.ROUTE_KM)),
+    "lat": (-90, 90),
+    "lon": (-180, 180),
+}
+_WORDS = shipped.read("table_words.toml")
+
+
+@dataclass
+class Row:
+    """Each field after `place` is a column. One without a default is required in every row."""
+
+    place: str
+    direction: str
+
+
+R = TypeVar("R", bound=Row)
 
 
 def _key(text: str) -> str:
-    return "".join(words(text)) or text
+    return "".join(words(tidy(text))) or text
 
 
-def folded(direction: str) -> str:
-    return unicodedata.normalize("NFKC", direction).casefold().rstrip(". ")
-
-
-class Rows:
-    """A demand file's cells by column name. Problems are gathered, to be raised all at once."""
+class Rows(Generic[R]):
+    """A table's rows. Problems are gathered, to be raised all at once."""
 
     def __init__(
-        self, path: Path, required: Sequence[str], optional: Sequence[str], enough: int = 3
+        self,
+        path: Path,
+        kind: type[R],
+        *,
+        periods: Collection[str] = (),
+        directions: Collection[str] = (),
     ) -> None:
-        """The header is the first row with `enough` known column names."""
-        known = {_key(name): name for name in [*required, *optional]}
-        self.table = read_table(
+        """Rows must name these `periods`, and these `directions` if any are given."""
+        columns = fields(kind)[1:]
+        required = [column.name for column in columns if column.default is MISSING]
+        known = {_key(column.name): column.name for column in columns}
+        enough = min(3, len(required) + 1)
+        self._table = read_table(
             path,
             lambda cells: sum(_key(cell) in known for cell in cells) >= enough,
             size_limits.DEMAND_BYTES,
         )
-        self.source = self.table.source
+        self.source = self._table.source
         self.problems: list[str] = []
-        self.warnings = list(self.table.notes)
-        self.columns: dict[str, int] = {}
-        unused = []
-        for position, title in enumerate(self.table.header):
-            name = known.get(_key(title))
-            if name in self.columns:
-                self.problems.append(f"{self.source}: two columns are named '{name}'. Remove one.")
-            elif name:
-                self.columns[name] = position
-            elif title:
-                unused.append(title)
-        for name in required:
-            if name not in self.columns:
-                hint = f"Rename one of: {', '.join(unused)}." if unused else "Add it."
-                self.problems.append(f"{self.source}: the column '{name}' is missing. {hint}")
-        if not len(self.table):
-            self.problems.append(f"{self.source}: there are no rows under the header.")
-        self.raise_problems()
-        if unused:
-            self.warn(f"these columns are not used: {', '.join(unused)}.")
+        self.warnings = list(self._table.notes)
+        self._periods, self._directions = periods, directions
+        self._titles = [known.get(_key(title)) for title in self._table.header]
+        self._check_header(required)
+        self._places = list(map(self._table.place, range(len(self._table))))
+        self.all = list(map(kind, self._places, *map(self._column, columns)))
 
-    def refuse(self, row: int, problem: str) -> None:
-        self.problems.append(f"{self.table.place(row)}: {problem}")
+    def refuse(self, place: str, problem: str) -> None:
+        self.problems.append(f"{place}: {problem}")
 
     def warn(self, warning: str) -> None:
         self.warnings.append(f"{self.source}: {warning}")
@@ -75,142 +76,89 @@ class Rows:
         if self.problems:
             raise InputError(*self.problems)
 
-    def text(self, name: str, *, required: bool = False) -> list[str]:
-        if name not in self.columns:
-            return [""] * len(self.table)
-        cells = self.table.text(self.columns[name])
-        for row, cell in enumerate(cells):
-            if required and not cell:
-                self.refuse(row, f"{name} is blank. Fill it in.")
-        return cells
+    def _check_header(self, required: list[str]) -> None:
+        titles = zip(self._table.header, self._titles, strict=True)
+        unused = ", ".join(title for title, name in titles if title and not name)
+        for name, times in Counter(self._titles).items():
+            if name and times > 1:
+                self.refuse(self.source, f"two columns are named '{name}'. Remove one.")
+        for name in required:
+            if name not in self._titles:
+                hint = f"Rename one of: {unused}." if unused else "Add it."
+                self.refuse(self.source, f"the column '{name}' is missing. {hint}")
+        if not self._table.rows:
+            self.refuse(self.source, "there are no rows under the header.")
+        self.raise_problems()
+        if unused:
+            self.warn(f"these columns are not used: {unused}.")
 
-    def optional_numbers(self, name: str, low: float = 0, high: float = 1e7) -> list[float | None]:
-        if name not in self.columns:
-            return [None] * len(self.table)
-        numbers = self.table.numbers(self.columns[name], self.problems)
-        for row, number in enumerate(numbers):
+    def _column(self, column: Field[Any]) -> list[Any]:
+        name = column.name
+        if name not in self._titles:
+            return [column.default] * len(self._table)
+        cells = self._table.text(self._titles.index(name))
+        for place, cell in zip(self._places, cells, strict=True):
+            if not cell and column.default is MISSING:
+                self.refuse(place, f"{name} is blank. Fill it in.")
+        if name == "direction":
+            return self._spell_directions(tidy_column(cells))
+        if name == "period":
+            return self._spell_periods(cells)
+        if column.type is str:
+            return tidy_column(cells)
+        if column.type is bool:
+            return self._flags(name, cells)
+        if column.type == tuple[str, ...]:
+            lists = (re.findall(r"[^;,|\s][^;,|]*(?<!\s)", cell) for cell in cells)
+            return [tuple(map(tidy, entries)) for entries in lists]
+        return self._numbers(name)
+
+    def _flags(self, name: str, cells: list[str]) -> list[bool]:
+        answers = [tidy(cell).lower() for cell in cells]
+        for place, answer in zip(self._places, answers, strict=True):
+            if answer not in _WORDS["yes"] + _WORDS["no"]:
+                self.refuse(place, f"{name} is '{answer}'. Write yes or no, or leave it blank.")
+        return [answer in _WORDS["yes"] for answer in answers]
+
+    def _numbers(self, name: str) -> list[float | None]:
+        low, high = RANGES.get(name, (0, size_limits.COUNT))
+        numbers = self._table.numbers(self._titles.index(name), self.problems)
+        for place, number in zip(self._places, numbers, strict=True):
             if number is not None and not low <= number <= high:
                 fix = " Is it in metres?" if name.endswith("km") and number > high else ""
-                self.refuse(
-                    row, f"{name} is {number:g}; it must be from {low:g} to {high:,.0f}.{fix}"
-                )
+                self.refuse(place, f"{name} is {number:g}; it must be from {low} to {high:,}.{fix}")
         return numbers
 
-    def numbers(self, name: str, low: float = 0, high: float = 1e7) -> list[float]:
-        self.text(name, required=True)
-        return [number or 0.0 for number in self.optional_numbers(name, low, high)]
-
-    def directions(self) -> list[str]:
-        """Each row's direction, in its commonest spelling."""
-        cells = self.text("direction", required=True)
-        spelling: dict[str, str] = {}
+    def _spell_directions(self, cells: list[str]) -> list[str]:
+        """As the scenario spells them, or else in their commonest spelling."""
+        spelling = {folded(name): name for name in self._directions}
         for cell, _ in Counter(cells).most_common():
             spelling.setdefault(folded(cell), cell)
         names = [spelling[folded(cell)] for cell in cells]
         found = [name for name in spelling.values() if name]
-        if len(found) > 2:
-            listed = ", ".join(f"'{name}'" for name in found[:6])
+        if self._directions:
+            for name in [n for n in found if n not in self._directions][:100]:
+                problem = f"there is no direction '{name}'. {suggest(name, self._directions)}"
+                self.refuse(self._places[names.index(name)], problem)
+        elif len(found) > 2:
             self.refuse(
-                names.index(found[2]),
+                self._places[names.index(found[2])],
                 "a route has one or two directions, but the file has "
-                f"{listed}. Check the spelling.",
+                f"{', '.join(map(repr, found[:6]))}. Check the spelling.",
             )
         return names
 
-    def periods(self, periods: Sequence[str]) -> list[str]:
-        """Each row's period, spelt as the scenario spells it."""
-        known = {_key(period): period for period in periods}
-        cells = self.text("period", required=True)
-        found = {
-            cell: cell if cell in periods else known.get(_key(cell))
-            for cell in dict.fromkeys(cells)
-        }
-        for cell in [cell for cell, period in found.items() if cell and not period][:100]:
+    def _spell_periods(self, cells: list[str]) -> list[str]:
+        """As the scenario spells them."""
+        names = list(map(speller(self._periods, _key), cells))
+        for name in [n for n in dict.fromkeys(names) if n and n not in self._periods][:100]:
             self.refuse(
-                cells.index(cell),
-                f"the scenario has no period '{cell}'. {suggest(cell, periods)} "
-                f"Or add [periods.{cell}] to it.",
+                self._places[names.index(name)],
+                f"the scenario has no period '{name}'. {suggest(name, self._periods)} "
+                f"Or add [periods.{name}] to it.",
             )
-        self.problems += [
-            f"{self.source}: no row is for the period '{period}'. Add rows, or remove the period."
-            for period in periods
-            if period not in found.values()
-        ]
-        return [found[cell] or cell for cell in cells]
-
-    def without_repeats(self, keys: Sequence[object], values: Sequence[object]) -> list[int]:
-        """The rows to use. An exact repeat is dropped; one with other numbers is refused."""
-        first: dict[object, int] = {}
-        repeats = []
-        for row, key in enumerate(keys):
-            earlier = first.setdefault(key, row)
-            if values[earlier] != values[row]:
-                self.refuse(
-                    row,
-                    f"repeats {self.table.place(earlier)} with other numbers. "
-                    "Keep one, or add them up.",
-                )
-            elif earlier != row:
-                repeats.append(row)
-        if repeats:
-            self.warnings.append(
-                f"{self.table.place(repeats[0])}: an exact repeat of an earlier row, "
-                f"counted once ({len(repeats)} in all)."
-            )
-        return list(first.values())
-
-
-@dataclass
-class Repairs:
-    """Balances each direction and period, and keeps account of what that changed."""
-
-    rows: Rows
-    allow_any: bool
-    changes: list[str] = field(default_factory=list)
-
-    def alightings(
-        self,
-        label: str,
-        km: Sequence[float],
-        riders: Mapping[str, NDArray[np.float64]],
-        on_board: float,
-        stay_on: float,
-    ) -> NDArray[np.float64]:
-        """Balanced alightings, from totals by position."""
-        ons, offs = riders["boardings"], riders["alightings"]
-        balanced = balance(ons, offs, on_board, stay_on)
-        entering, leaving = on_board + ons.sum(), stay_on + offs.sum()
-        everyone, gap = max(entering, leaving), abs(entering - leaving)
-        where = f"{self.rows.source}, {label}"
-        anyway = 'or set demand.repair = "any" to have it repaired'
-        if not self.allow_any and gap > max(SMALL_IMBALANCE * everyone, FEW_RIDERS):
-            self.rows.problems.append(
-                f"{where}: boardings and alightings are unbalanced: {entering:,.1f} riders board "
-                f"or start aboard, and {leaving:,.1f} alight or stay on. Check the counts, give "
-                "the riders aboard at the start or end in the on_board "
-                f"and stay_on columns, {anyway}."
-            )
-        elif not self.allow_any and balanced.held_back > max(
-            SMALL_NEGATIVE_LOAD * everyone, FEW_RIDERS
-        ):
-            lowest = km[int(np.argmin(np.cumsum(ons - offs * balanced.factor)))]
-            self.rows.problems.append(
-                f"{where}: the load is negative, "
-                f"{-balanced.held_back:,.1f} riders at km {lowest:g}."
-                f" Check that km runs in the direction of travel, and that boardings and "
-                f"alightings are not swapped, {anyway}."
-            )
-        if gap > ROUNDING * everyone:
-            change = f"{entering - leaving:+,.1f} alightings"
-            self.changes.append(f"{label}: {change} ({(entering - leaving) / everyone:+.1%})")
-        if balanced.held_back > ROUNDING * everyone:
-            self.changes.append(
-                f"{label}: {balanced.held_back:,.1f} riders alight later, so that the load "
-                "is never negative"
-            )
-        return balanced.alightings
-
-    def finish(self) -> None:
-        self.rows.raise_problems()
-        if self.changes:
-            self.rows.warn(f"alightings were scaled to balance. {'; '.join(self.changes)}.")
+        for period in self._periods:
+            if period not in names:
+                problem = f"no row is for the period '{period}'. Add rows, or remove the period."
+                self.refuse(self.source, problem)
+        return names

@@ -6,7 +6,7 @@ Defaults that are facts about the world live in data/, where each has its origin
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, Strict
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict
 
 from buscorridor import size_limits
 
@@ -22,6 +22,8 @@ Rate = Annotated[Number, Field(ge=0.001, le=10)]
 Flag = Annotated[bool, Strict()]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Text = Annotated[str, Field(max_length=2000)]
+# A name from the demand file. Loading gives a `speller` as the context; a saved result has none.
+Label = Annotated[Name, AfterValidator(lambda name, info: (info.context or str)(name))]
 
 
 class Frozen(BaseModel):
@@ -213,7 +215,7 @@ class Objective(Frozen):
 
 
 class Stretch(Frozen):
-    direction: Name | None = None
+    direction: Label | None = None
     """The direction it applies to. Unset, every direction."""
     from_km: Km | None = None
     """Its start, from that direction's first stop."""
@@ -229,7 +231,7 @@ class Constraint(Stretch):
 
 
 class Site(Frozen):
-    direction: Name
+    direction: Label
     """The direction in which a new stop could stand."""
     km: Km
     """Its position."""
@@ -244,7 +246,7 @@ class Site(Frozen):
 class PlanSettings(Frozen):
     method: Literal["best", "density"] = "best"
     """Choose stops by the dynamic programme, or place them from the density as the paper does."""
-    keep: Annotated[tuple[Name, ...], Field(max_length=size_limits.STOPS)] = ()
+    keep: Annotated[tuple[Label, ...], Field(max_length=size_limits.STOPS)] = ()
     """Ids of stops that must stay, beside those marked `keep` in the counts."""
     remove_cost: Money = 0
     """One-off cost of removing a stop."""
@@ -267,7 +269,7 @@ class PlanSettings(Frozen):
 
 
 class Current(Frozen):
-    stop_km: dict[Name, Annotated[tuple[Km, ...], Field(max_length=size_limits.STOPS)]] = {}
+    stop_km: dict[Label, Annotated[tuple[Km, ...], Field(max_length=size_limits.STOPS)]] = {}
     """With a profile: today's stops, terminals included, by direction."""
 
 
@@ -285,7 +287,7 @@ class Agency(Frozen):
     """Its web address."""
     timezone: Name | None = None
     """Its time zone, such as `America/Los_Angeles`."""
-    route: Name | None = None
+    route: Label | None = None
     """What it calls this route, as the `other_routes` of counts spell it."""
     days: Literal["weekday", "saturday", "sunday", "weekend", "daily"] | None = None
     """The days that the counts are for."""
