@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from buscorridor.importing.words import WORDS, plain_words
+from buscorridor.importing.words import PATTERNS, WORDS, plain_words
 
 LONGEST_NAME = 60
 _DIRECTION_OF = {w: name for name, known in WORDS["directions"].items() for w in known.split()}
@@ -32,7 +32,7 @@ def whole_id(text: str) -> str:
 
 def route_key(text: str) -> str:
     """Like `id_key`, without a leading word such as "Route"."""
-    return id_key(re.sub(rf"(?i)^(?:{WORDS['before_route']})[ .#_]+(?=\w)", "", text))
+    return id_key(PATTERNS["before_route"].sub("", text))
 
 
 def leading_number(route: str) -> str:

@@ -83,17 +83,21 @@ def import_routes(
     for name, value in (where or {}).items():
         chosen.by_column(name, value)
     chosen.by_season(season)
-    with export.gathering():
+    try:
         chosen.by_day(day)
+    except InputError as error:
+        export.questions += error.args
     coverage.ask_about_days(export, chosen.dates)
     title = export.title("distance")
     distance = DistanceColumn(title, unit_in(distance_unit or title))
     has_points = ("lat" in export and "lon" in export) or "geometry" in export
     if not (timetable or stops or has_points or distance.unit):
         export.questions.append(distance.question if "distance" in export else NO_POSITIONS)
-    with export.gathering():
+    try:
         times = Times(export, chosen, given)
         by_period = times.headways(headways or {})
+    except InputError as error:
+        export.questions += error.args
     if export.questions:
         raise InputError(*export.questions)
 

@@ -10,6 +10,8 @@ from buscorridor.scenario.defaults import DATA
 
 WORDS = tomllib.loads((DATA / "words.toml").read_text(encoding="utf-8"))
 MISSING = set(WORDS["missing"])
+PATTERNS = {name: re.compile(text, re.VERBOSE) for name, text in WORDS["patterns"].items()}
+ROLES = {group: roles.split() for group, roles in WORDS["role_groups"].items()}
 LOOSE = 100
 """Added to the rank of a name that has words which are not known."""
 
@@ -20,7 +22,6 @@ _TOKEN_OF = {
     for word in (token, *synonyms.split())
 } | dict.fromkeys(WORDS["fillers"].split(), "")
 _PHRASE = re.compile(rf"\b({'|'.join(WORDS['phrases'])})\b")
-_MANY_DAYS = re.compile(rf"\b({WORDS['many_days']})\b", re.VERBOSE)
 
 
 def word_set(text: str) -> set[str]:
@@ -81,5 +82,5 @@ def rank(name: str, role: str) -> int | None:
 
 def many_days_in(name: str) -> str | None:
     """The word, such as "monthly", by which a name speaks of more than a day."""
-    found = _MANY_DAYS.search(" ".join(plain_words(name.replace("/", " per "))))
+    found = PATTERNS["many_days"].search(" ".join(plain_words(name.replace("/", " per "))))
     return found[0] if found else None

@@ -1,6 +1,5 @@
 """Finding the column for each role, by its name and by its values."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
@@ -15,15 +14,20 @@ from buscorridor.importing.geometry.distances import KM_PER_UNIT
 from buscorridor.importing.labels import known_direction
 from buscorridor.importing.notices import Notes, Question
 from buscorridor.importing.periods import ALL_DAY, times_in_label, usual_period
-from buscorridor.importing.words import LOOSE, MISSING, many_days_in, plain_words, rank, tokens
+from buscorridor.importing.words import (
+    LOOSE,
+    MISSING,
+    PATTERNS,
+    ROLES,
+    many_days_in,
+    plain_words,
+    rank,
+    tokens,
+)
 from buscorridor.scenario.clock import clock_minutes
 
 RIDERS = ("boardings", "alightings")
-NUMERIC_ROLES = {*RIDERS, "riders", "load", "trips", "days", "sequence", "distance", "lat", "lon"}
-ANY_WILL_DO = {"stop_name", "time", "arrival", "trip_start", "distance", "geometry"}
-"""Roles for which the first of several columns is taken, and no question is asked."""
 VALUES_LOOKED_AT = 60
-_PLACE = re.compile(r"(?i)(multi)?(point|linestring|polygon) ?[z(]|\W*\d+\.\d+\W+\d+\.\d+\W*$")
 
 Cells = Sequence[str]
 
@@ -81,7 +85,7 @@ def map_columns(
         if not (best := _best_fits(role, free, known)):
             continue
         mapping[role] = best[0].number
-        if role not in ANY_WILL_DO and any(_differ(role, best[0].cells, c.cells) for c in best[1:]):
+        if any(_differ(role, best[0].cells, column.cells) for column in best[1:]):
             flag, shown = f"{role}={best[0].name}", (sample(table, c.number) for c in best[:12])
             question = (
                 f"{table.source}: the columns {', '.join(shown)} fit {role} equally well. "
@@ -127,7 +131,9 @@ def _kinds(*columns: Cells | None) -> int:
 
 
 def _differ(role: str, first: Cells, second: Cells) -> bool:
-    if role in NUMERIC_ROLES or role == "stop_id":
+    if role in ROLES["any_will_do"]:
+        return False
+    if role in ROLES["numbers"] or role == "stop_id":
         return first != second
     return not _kinds(first, second) == _kinds(first) == _kinds(second)
 
@@ -141,11 +147,11 @@ def _values_show(role: str, column: Column, known: Mapping[str, Cells]) -> bool 
     if role in ("day_type", "season", "date", "period", "time"):
         return _shows_when(role, words, place, values)
     if role == "geometry":
-        return name == "geometry" or all(map(_PLACE.match, values))
+        return name == "geometry" or all(map(PATTERNS["place"].match, values))
     if place is None:
         return False
     numbers = [number for value in values for number in readings(value).values()]
-    is_wrong = role in NUMERIC_ROLES and not numbers
+    is_wrong = role in ROLES["numbers"] and not numbers
     if role in ("arrival", "trip_start"):
         is_wrong = not numbers and all(clock_minutes(value) is None for value in values)
         is_wrong |= words == {"start"} and "trip_id" not in known

@@ -9,10 +9,9 @@ from buscorridor.files.tables import quoted
 from buscorridor.importing.counts.columns import RIDERS, has
 from buscorridor.importing.counts.export import Export
 from buscorridor.importing.days import is_season
-from buscorridor.importing.words import WORDS, many_days_in, plain_words, tokens, word_set
+from buscorridor.importing.words import PATTERNS, many_days_in, plain_words, tokens, word_set
 
 WHOLE_NUMBERS = "whole numbers with no date"
-_DATED = re.compile(rf"\b({WORDS['dated']})\b", re.VERBOSE)
 _DAYS = word_set("DAY")
 
 
@@ -20,7 +19,7 @@ def _is_for_one_day(title: str) -> bool:
     """Whether a name such as "annual average weekday ons" is of one day, trip or hour."""
     found = tokens(title)
     text = " ".join(plain_words(title))
-    is_rate = re.search(r"\b(per (week ?)?(day|trip|hour))\b", text) is not None
+    is_rate = PATTERNS["rate"].search(text) is not None
     is_mean = "average" in found and bool(found & {*_DAYS, "trip", "hour"} or "week day" in text)
     return is_rate or is_mean or ("daily" in found and "total" not in found)
 
@@ -60,7 +59,7 @@ def _sign_of_many_days(export: Export, dates: list[datetime.date]) -> str | None
         return "its name"
     if _is_for_one_day(title) or _are_daily(dates) or export.dates:
         return None
-    if _DATED.search(" ".join(plain_words(title))) or is_season(title.split("(")[-1]):
+    if PATTERNS["dated"].search(" ".join(plain_words(title))) or is_season(title.split("(")[-1]):
         return "its name"
     # Where each row is of one trip, a total for many days shows as a crowd aboard.
     for column, name in enumerate(() if export.is_by_trip else table.header):

@@ -1,13 +1,10 @@
 """An agency's file of counts as one long table, with a role for each column that matters."""
 
 import datetime
-import re
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from buscorridor.errors import InputError
 from buscorridor.files.tables import Table, quoted
 from buscorridor.importing.counts import columns
 from buscorridor.importing.counts.columns import RIDERS
@@ -17,19 +14,7 @@ from buscorridor.importing.feed.timetable import Timetable
 from buscorridor.importing.feed.trips import Trip
 from buscorridor.importing.labels import whole_id
 from buscorridor.importing.notices import Notes, Question
-from buscorridor.importing.words import tokens
-
-ROLES = (
-    *("route", "day_type", "season", "date", "trip_id", "trip_start", "geometry", "stop_name"),
-    *("cross_street", "stop_id", "sequence", "variant", "period", "time", "arrival", "days"),
-    *("lat", "lon", "load", "trips", "direction", *RIDERS, "distance", "from_stop", "to_stop"),
-)
-"""In the order in which they are settled."""
-GROUPING_ROLES = ("route", "direction", "period", "day_type", "season", "stop_id")
-_NUMBERED_NAME = re.compile(
-    r"(?i)(?:stop )?[#(\[]?(\w{0,2}\d+\w?(?= ?[-:–|)\]])|\d{3,}(?=[ _])).{1,3}\D.*"
-    r"|.*\D(?:[(\[#]|- |[ _](?=\d{3}))(\w{0,2}\d+)[)\]]?"
-)
+from buscorridor.importing.words import PATTERNS, ROLES, tokens
 
 
 @dataclass
@@ -62,17 +47,9 @@ class Export:
     def ask(self, question: str, *flags: str) -> None:
         self.questions.append(Question(f"{self.table.source}: {question}", *flags))
 
-    @contextmanager
-    def gathering(self) -> Iterator[None]:
-        """Keep an error's problems among the questions, and carry on."""
-        try:
-            yield
-        except InputError as error:
-            self.questions += error.args
-
     def settle_roles(self) -> None:
         table, named = self.table, {"from_stop": "", "to_stop": ""} | self.named
-        self.mapping = columns.map_columns(table, ROLES, named, self.questions)
+        self.mapping = columns.map_columns(table, ROLES["counts"], named, self.questions)
         free = [c for c in range(len(table.header)) if c not in self.mapping.values()]
         lacks_alightings = "alightings" not in self and "alightings" not in named
         missing = [] if "stop_id" in self or "stop_name" in self else ["stop_id"]
@@ -118,12 +95,12 @@ class Export:
     @cached_property
     def text(self) -> dict[str, list[str]]:
         """The cells of each role that is not a number, or blanks if no column has it."""
-        text = dict.fromkeys(ROLES, [""] * len(self.table))
-        for role in self.mapping.keys() - columns.NUMERIC_ROLES:
+        text = dict.fromkeys(ROLES["counts"], [""] * len(self.table))
+        for role in self.mapping.keys() - ROLES["numbers"]:
             cells = self.table.text(self.mapping[role])
-            if role in ("route", "stop_id", "trip_id", "from_stop", "to_stop"):
+            if role in ROLES["ids"]:
                 cells = list(map(whole_id, cells))
-            elif role in ("time", "arrival", "trip_start"):
+            elif role in ROLES["times"]:
                 cells = as_timestamps(cells, self.timetable.zone if self.timetable else None)
             if self._is_written_once(role):
                 for row in range(1, len(cells)):
@@ -133,7 +110,7 @@ class Export:
 
     def _is_written_once(self, role: str) -> bool:
         """Whether the column names only the first row of each group, as a pivot table does."""
-        if role not in GROUPING_ROLES and (role != "stop_name" or "stop_id" in self):
+        if role not in ROLES["grouping"] and (role != "stop_name" or "stop_id" in self):
             return False
         cells = self.table.cells(self.mapping[role])
         return bool(cells[0]) and cells.count("") >= len(cells) / 2
@@ -149,7 +126,7 @@ class Export:
         if "stop_id" in self:
             return self.text["stop_id"]
         names = set(self.stop_names) - {""}
-        ids = {name: m[1] or m[2] for name in names if (m := _NUMBERED_NAME.fullmatch(name))}
+        ids = {m[0]: m[1] or m[2] for m in map(PATTERNS["numbered_name"].fullmatch, names) if m}
         known = len(names.intersection(self.known_names))
         is_numbered = len(set(ids.values())) >= 0.9 * len(names) > 2 * known
         return [ids.get(name, name) for name in self.stop_names] if is_numbered else self.stop_names

@@ -169,13 +169,15 @@ def split_title(title: str) -> tuple[dict[str, str], str]:
     """A name such as "Weekday AM Ons" as its labels, by role, and the measure that is left."""
     clock = RANGE.search(text := title.casefold().replace("_", " "))
     stays = _MEASURE_WORDS | tokens(many_days_in(title) or "")
-    labels, measure, rest = {}, list[str](), list[str]()
     words = phrased(text.replace(clock[0], " ") if clock else title)[:MOST_WORDS]
-    for a, b in sorted(combinations(range(len(words) + 1), 2), key=lambda ends: ends[0] - ends[1]):
-        found = tokens(run := " ".join(words[a:b]))  # The longest run of words that names days.
-        is_rate = a and "per" in tokens(words[a - 1]) and many_days_in(title)
-        if run[1:] and found and "average" not in found and not is_rate and days_of_week(run):
-            labels["day type"], words[a:b] = run, []
+    labels, measure, rest = {}, list[str](), list[str]()
+    runs = [slice(*ends) for ends in combinations(range(len(words) + 1), 2)]
+    for run in sorted(runs, key=lambda run: run.start - run.stop):  # The longest that names days.
+        found = tokens(name := " ".join(words[run]))
+        is_rate = run.start and "per" in tokens(words[run.start - 1]) and many_days_in(title)
+        if name[1:] and found and "average" not in found and not is_rate and days_of_week(name):
+            labels["day type"] = name
+            del words[run]
             break
     for word in words:
         if word[1:] and known_direction(word) and word not in ("in", "out"):

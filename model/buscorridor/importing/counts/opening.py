@@ -16,10 +16,8 @@ from buscorridor.importing.counts.export import Export
 from buscorridor.importing.feed.tables import COUNTS_FILES, Feed, is_feed
 from buscorridor.importing.feed.timetable import Timetable
 from buscorridor.importing.labels import listed
-from buscorridor.importing.words import plain_words, tokens
+from buscorridor.importing.words import ROLES, plain_words, tokens
 from buscorridor.size_limits import AGENCY_FILE_BYTES
-
-_LABELS = ("route", "direction", "stop_id", "stop_name", "sequence", "trip_id", "period", "time")
 
 
 def open_counts(path: Path, gtfs: Path | None, columns: Mapping[str, str]) -> Export:
@@ -87,7 +85,7 @@ def _read_table(content: bytes, source: str, columns: Mapping[str, str]) -> Tabl
 
         has_riders = found("boardings", "from_stop", "rider_id")
         is_wide = sum(map(bool, cells)) > 2 or (len(cells) == 2 and found("from_stop", "stop_id"))
-        return has_riders and is_wide and found("to_stop", "alightings", *_LABELS)
+        return has_riders and is_wide and found(*ROLES["labels"])
 
     def is_all_words(cells: Sequence[str]) -> bool:
         return sum(map(bool, cells)) > 2 and not any(map(readings, cells))

@@ -10,6 +10,7 @@ from buscorridor.importing.counts.times import Times
 from buscorridor.importing.labels import id_key, listed
 from buscorridor.importing.notices import Question
 from buscorridor.importing.records import Count, RouteCounts
+from buscorridor.importing.words import ROLES
 
 MOST_REPEATS = 0.2
 """The share of rows past which repeats look like a second set of counts."""
@@ -48,7 +49,7 @@ def _advice(cause: str, repeated: list[list[int]], export: Export) -> str:
     for column, title in enumerate(table.header):
         cells = table.text(column)
         apart = sum(len({cells[row] for row in rows}) > 1 for rows in repeated)
-        is_count = columns.has([title], *columns.NUMERIC_ROLES)
+        is_count = columns.has([title], *ROLES["numbers"])
         if column not in export.mapping.values() and not is_count and apart > len(repeated) / 2:
             candidates.append((sorted({cells[row] for rows in repeated for row in rows}), title))
     if not candidates:

@@ -19,6 +19,7 @@ from buscorridor.importing.labels import direction_name, id_key
 from buscorridor.importing.notices import Notes
 from buscorridor.importing.periods import in_service_day
 from buscorridor.importing.records import Count, RouteCounts, Stop
+from buscorridor.importing.words import ROLES
 from buscorridor.size_limits import COUNT
 
 USUAL_RIDERS_A_TRIP = 25
@@ -36,7 +37,7 @@ class Rows:
         self.chosen, self.times, self.places = chosen, times, places
         self.numbers: dict[str, list[float | None]] = {}
         self.faults = defaultdict(list)
-        for role in sorted(columns.NUMERIC_ROLES):
+        for role in ROLES["numbers"]:
             column = export.mapping.get(role)
             self.numbers[role], faults = columns.numbers_and_faults(export.table, column)
             for row, fault in faults.items():

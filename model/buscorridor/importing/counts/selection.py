@@ -14,10 +14,8 @@ from buscorridor.importing.days import WEEKDAYS, dates_between, day_label, days_
 from buscorridor.importing.feed.timetable import Timetable
 from buscorridor.importing.labels import id_key, leading_number, listed, natural_order, route_key
 from buscorridor.importing.notices import Question
-from buscorridor.importing.words import MISSING
+from buscorridor.importing.words import MISSING, PATTERNS
 from buscorridor.scenario.clock import SERVICE_DAY_START_MIN, STAMP, clock_minutes
-
-_ROUTE_LIST = re.compile(r"(\w{0,3}\d\w{0,3}|\w)( ?[,;|] ?(\w{0,3}\d\w{0,3}|\w))+[,;]?")
 
 
 class Selection:
@@ -154,7 +152,7 @@ class Selection:
         self._keep(cells, named, "no route is named")
         spelt = defaultdict(list)
         for row in self.rows:
-            is_list = _ROUTE_LIST.fullmatch(cells[row])
+            is_list = PATTERNS["route_list"].fullmatch(cells[row])
             for name in set(re.findall(r"\w+", cells[row])) if is_list else [cells[row]]:
                 spelt[name].append(row)
         shortest: dict[str, str] = {}

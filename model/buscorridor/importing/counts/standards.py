@@ -11,6 +11,7 @@ from typing import NamedTuple
 from buscorridor import size_limits
 from buscorridor.errors import InputError
 from buscorridor.files.tables import Table, quoted
+from buscorridor.importing.counts.columns import named
 from buscorridor.importing.counts.export import Export
 from buscorridor.importing.days import DAY_NAMES, dates_between, day_label, parse_dates
 from buscorridor.importing.feed.tables import Feed
@@ -28,22 +29,18 @@ Record = dict[str, str]
 
 def interpret(export: Export) -> None:
     """If the counts follow a standard, drop the rows that hold none and derive their roles."""
-    fields = _fields(export.table)
-    if "ridership_start_date" in fields:
+    header = export.table.header
+    if named(header, "ridership_start_date"):
         _ridership(export)
-    elif "trip_id_performed" in fields and export.bundle:
+    elif named(header, "trip_id_performed") and export.bundle:
         _stop_visits(export, export.bundle)
-    elif "record_use" in fields:
+    elif named(header, "record_use"):
         _board_alight(export)
     export.table.notes.extend(export.bundle.notes if export.bundle else ())
 
 
-def _fields(table: Table) -> list[str]:
-    return ["_".join(plain_words(name)) for name in table.header]
-
-
 def _records(table: Table) -> Iterator[Record]:
-    names = _fields(table)
+    names = ["_".join(plain_words(name)) for name in table.header]
     for cells in zip(*map(table.text, range(len(names))), strict=True):
         yield defaultdict(str, zip(names, map(whole_id, cells), strict=True))
 

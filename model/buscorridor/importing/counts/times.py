@@ -16,7 +16,7 @@ from buscorridor.importing.counts.export import Export
 from buscorridor.importing.counts.selection import Selection
 from buscorridor.importing.days import IN_UTC
 from buscorridor.importing.periods import HOUR_MIN, Period
-from buscorridor.importing.words import MISSING
+from buscorridor.importing.words import MISSING, ROLES
 from buscorridor.scenario.clock import DAY_MIN, clock_minutes
 
 NO_PERIOD = Period("", frozenset(), assumed=True)
@@ -30,7 +30,7 @@ class Times:
 
     def __init__(self, export: Export, chosen: Selection, given: list[Period]) -> None:
         self.labels = export.text["period"]
-        role = next((role for role in ("time", "arrival", "trip_start") if role in export), "time")
+        role = next((role for role in ROLES["times"] if role in export), "time")
         labels = set(chosen.labels(self.labels))
         is_clock = all(":" in label and clock_minutes(label) is not None for label in labels)
         if is_clock or "hour" in export.words("period"):
