@@ -8,7 +8,8 @@ import pytest
 
 import buscorridor as bc
 from buscorridor.files import outputs
-from support import EXAMPLE, example
+from reports.solved_examples import solved
+from support import EXAMPLE
 
 NAMES = {
     "Quay Street": "<img src=x onerror=document.title='hacked'>",
@@ -33,7 +34,7 @@ def awkward(tmp_path_factory):
         .read_text()
         .replace("Harbour line", "</title><script>1</script> 雅安")
     )
-    (folder / "scenario.toml").write_text(settings, encoding="utf-8")
+    (folder / "scenario.toml").write_text(f"model.cell_m = 1000\n{settings}", encoding="utf-8")
     with warnings.catch_warnings(action="error"):
         bc.save(bc.solve(bc.load(folder)), folder / "out")
     return folder
@@ -136,7 +137,7 @@ def test_a_write_that_fails_leaves_the_old_file_whole(tmp_path, monkeypatch):
 
 
 def test_results_convert_to_pandas():
-    result = bc.solve(example())
+    result = solved()
     assert result.to_pandas().loc["total_cost", "Plan"] == result.plan.cost.total
     assert result.programme.to_pandas().loc["fleet", "value"] == result.programme.fleet
     assert list(result.stops_to_pandas()["action"]) == [stop.action for stop in result.stop_advice]

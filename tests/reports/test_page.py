@@ -50,7 +50,7 @@ def report(tmp_path_factory):
     shutil.copytree(SHIPPED, folder, dirs_exist_ok=True)
     counts = folder / "counts.csv"
     counts.write_text(re.sub(r"(,[UD]\d+,)", rf"\1{HOSTILE} ", counts.read_text()))
-    result = bc.solve(bc.load(folder, {"model.cell_m": 400}))
+    result = bc.solve(bc.load(folder, {"model.cell_m": 1000}))
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server, pytest.MonkeyPatch.context() as mp:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         host = f"http://127.0.0.1:{server.server_port}"
@@ -132,3 +132,16 @@ def test_a_map_of_many_routes(browser, tmp_path):
     page, errors, _ = opened(browser, tmp_path / "report.html")
     page.locator("#map").click()
     assert HOSTILE in page.locator(".leaflet-popup-content").inner_text() and not errors
+
+
+def test_a_label_that_would_cover_another_waits_for_a_closer_view(browser, tmp_path):
+    labels = [("First", (45.5, -30)), ("Second", (45.51, -30)), ("Far", (45, -30))]
+    drawn = Map([MapLine("Route", [(45, -30), (46.1, -30)])], {}, labels)
+    document = Document("Network", "", [], [], [], map=drawn)
+    (tmp_path / "report.html").write_text(formats.page(document, {}), encoding="utf-8")
+    page, errors, _ = opened(browser, tmp_path / "report.html")
+    shown = page.locator(".leaflet-tooltip:visible")
+    assert shown.all_inner_texts() == ["First", "Far"]
+    page.locator(".leaflet-control-zoom-in").click(modifiers=["Shift"])
+    page.get_by_text("Second").wait_for()
+    assert shown.count() == 3 and not errors

@@ -7,7 +7,6 @@ import math
 import zipfile
 from collections import defaultdict
 from datetime import date
-from functools import cache
 from itertools import pairwise
 
 import gtfs_guru
@@ -19,7 +18,8 @@ from hypothesis import strategies as st
 import buscorridor as bc
 from buscorridor.reports.schedule import schedule, schedule_of
 from buscorridor.scenario.clock import clock_minutes, minutes_of
-from support import ROOT, SHARED, SHIPPED, coarse, needs_shared, write_route
+from reports.solved_examples import solved
+from support import ROOT, SHARED, coarse, needs_shared, write_route
 
 AGENCY = {
     "name": "Harbour Transit",
@@ -30,11 +30,6 @@ AGENCY = {
     "start_date": date(2027, 3, 1),
     "end_date": date(2027, 8, 31),
 }
-
-
-@cache
-def shipped(vehicle="us_diesel"):
-    return bc.solve(bc.load(SHIPPED, {"model.cell_m": 400, "vehicle": vehicle}))
 
 
 @pytest.fixture(scope="module")
@@ -50,12 +45,13 @@ def loop(tmp_path_factory):
         'times = "06:00-01:00"\ncruise_speed_kmh = 40\n'
         "current_headway_min = 15\ncurrent_running_min = 22\n"
     )
-    return bc.solve(bc.load(write_route(tmp_path_factory.mktemp("loop"), text, "\n".join(rows))))
+    folder = write_route(tmp_path_factory.mktemp("loop"), text, "\n".join(rows))
+    return bc.solve(bc.load(folder, {"model.cell_m": 1000}))
 
 
 def route(result=None, times=(), headways=(), agency=None, stops=None, shapes=()):
     """A solved route, altered without solving it again."""
-    result = result or shipped()
+    result = result or solved()
     scenario, plan = result.scenario, result.advice
     periods = dict(scenario.periods)
     for name, text in zip(periods, times, strict=False):
@@ -118,7 +114,7 @@ def test_trips_run_at_each_periods_headway_and_time(tmp_path):
     hourly = [(7, 9, 10), (9, 16, 15), (16, 19, 10), (19, 23, 20)]
     assert list(leaving(uphill)) == [m for a, b, h in hourly for m in range(60 * a, 60 * b, h)]
     for period, rows in grouped(uphill, "period").items():
-        planned = shipped().advice.times["uphill"].leave_min[period][-1]
+        planned = solved().advice.times["uphill"].leave_min[period][-1]
         assert float(rows[1]["running_min"]) == pytest.approx(planned, abs=0.006)
     assert [t["trip_id"] for t in table(made, "trips")] == [t["trip_id"] for t in trips(made)]
     assert "frequencies.txt" not in zipfile.ZipFile(io.BytesIO(made.files["gtfs.zip"])).namelist()
@@ -141,7 +137,8 @@ def test_one_service_day_has_its_gaps_and_runs_past_midnight(tmp_path):
     st.sampled_from(["19:00-05:00", "19:00-04:58", "19:00-00:40"]),
 )
 def test_no_join_has_a_bunch_or_a_hole(headways, night):
-    own = route(times=("05:00-09:00,15:00-19:00", "09:00-15:00", night), headways=headways)
+    times = "05:00-09:00,15:00-19:00", "09:00-15:00", night
+    own = route(times=times, headways=headways, stops=lambda _: {"lat": None})  # Needs no feed.
     headway = own[1].headway_min
     for rows in grouped(trips(schedule([own])), "direction").values():
         starts, periods = list(leaving(rows)), [row["period"] for row in rows]
@@ -182,9 +179,9 @@ def test_a_quick_trip_never_catches_a_slow_one(tmp_path):
 
 
 def test_blocks_alternate_rest_and_match_the_plans_buses():
-    made = schedule_of(shipped())
+    made = schedule_of(solved())
     blocks = grouped(trips(made), "block_id").values()
-    assert len(blocks) == shipped().advice.whole_fleet
+    assert len(blocks) == solved().advice.whole_fleet
     assert not said(made, "blocks")
     for block in blocks:
         assert all(a["direction"] != b["direction"] for a, b in pairwise(block))
@@ -197,7 +194,7 @@ def test_more_blocks_than_buses_are_reported():
 
 
 def test_a_terminal_charged_bus_has_time_to_charge():
-    scenario, plan, advice = route(shipped("us_battery_terminal"))
+    scenario, plan, advice = route(solved(vehicle="us_battery_terminal"))
     need = 60 * max(plan.hard_day_trip_kwh.values()) / scenario.bus.charger_kw
     plan = plan.model_copy(update={"layover_min": dict.fromkeys(plan.layover_min, need + 6)})
     for block in grouped(trips(schedule([(scenario, plan, advice)])), "block_id").values():
@@ -208,7 +205,7 @@ def test_a_terminal_charged_bus_has_time_to_charge():
 
 
 def test_blocks_beyond_a_depot_charged_battery_are_reported():
-    assert said(schedule_of(shipped("us_battery")), "need more than the usable")
+    assert said(schedule_of(solved(vehicle="us_battery")), "need more than the usable")
 
 
 def test_a_loop_returns_to_its_first_stop(loop, tmp_path):
@@ -224,9 +221,9 @@ def test_routes_share_stops_unless_an_id_means_two_places(loop, tmp_path):
     moved = route(stops=lambda stop: {"lat": stop.lat + 0.01 * (stop.id == "U01")})
     untimed = route(times=(None,), agency={"route": "9"})
     made = schedule([route(), moved, route(loop, agency=AGENCY), untimed])
-    name = shipped().name
+    name = solved().name
     assert [row["route_id"] for row in table(made, "routes")] == [name, f"{name}~2", "7"]
-    kept = {i for own in (shipped(), loop) for ids in own.advice.stop_ids.values() for i in ids}
+    kept = {i for own in (solved(), loop) for ids in own.advice.stop_ids.values() for i in ids}
     assert sorted(row["stop_id"] for row in table(made, "stops")) == sorted({*kept, "U01~2"})
     assert said(made, "U01~2")
     assert said(made, "9: No trips.csv")
@@ -261,7 +258,7 @@ def test_a_shape_gives_distances_and_missing_positions(tmp_path):
 
     made = schedule([route(stops=lost, shapes=line)])
     assert table(made, "stops")[0]["stop_lat"] == "45.000000"
-    km = shipped().advice.stop_km["uphill"]
+    km = solved().advice.stop_km["uphill"]
     calls = table(made, "stop_times")[: len(km)]
     assert [float(call["shape_dist_traveled"]) for call in calls] == pytest.approx(km)
     assert errors(made, tmp_path) == []
@@ -269,7 +266,7 @@ def test_a_shape_gives_distances_and_missing_positions(tmp_path):
 
 def test_a_new_stop_takes_its_sites_name_and_place():
     site = {"direction": "uphill", "km": 0.15, "name": "Quay", "lat": 45.001, "lon": -29.999}
-    scenario, plan = bc.change(shipped().scenario, {"plan.sites": [site]}), shipped().advice
+    scenario, plan = bc.change(solved().scenario, {"plan.sites": [site]}), solved().advice
     km, ids = (list(each["uphill"]) for each in (plan.stop_km, plan.stop_ids))
     km[1], ids[1] = 0.15, "new-uphill-150"
     moved = {"stop_km": plan.stop_km | {"uphill": km}, "stop_ids": plan.stop_ids | {"uphill": ids}}
@@ -278,7 +275,7 @@ def test_a_new_stop_takes_its_sites_name_and_place():
 
 
 def test_without_times_it_says_what_to_add():
-    made = schedule_of(bc.solve(coarse()))
+    made = schedule_of(bc.solve(coarse({"model.cell_m": 2000}, case="no-coasting")))
     assert made.files == {}
     assert said(made, 'times = "07:00-09:00,16:00-19:00"')
     assert said(made, "demand.shape")
@@ -287,8 +284,8 @@ def test_without_times_it_says_what_to_add():
         gzip.decompress((ROOT / "tests/format_1/solve.json.gz").read_bytes())
     )
     assert schedule_of(stored).files == {}
-    untimed = shipped().plan.model_copy(update={"times": stored.plan.times})
-    assert said(schedule([(shipped().scenario, untimed, ())]), "Solve it again")
+    untimed = solved().plan.model_copy(update={"times": stored.plan.times})
+    assert said(schedule([(solved().scenario, untimed, ())]), "Solve it again")
 
 
 def test_text_stays_text_and_the_zip_never_varies(tmp_path):
@@ -332,7 +329,7 @@ def comes_back(result, folder):
 
 
 def test_the_example_comes_back_through_import(tmp_path):
-    comes_back(shipped(), tmp_path)
+    comes_back(solved(), tmp_path)
 
 
 def test_a_loop_comes_back_through_import(loop, tmp_path):

@@ -4,24 +4,19 @@ import csv
 import gzip
 import json
 import re
-from functools import cache
 
 import pytest
 
 import buscorridor as bc
 from buscorridor.caveats import warning
+from buscorridor.reports import publishing
 from buscorridor.reports.advice import HOLD_SERVICE
 from buscorridor.reports.checks import things_to_check
 from buscorridor.reports.publishing import document_of
 from buscorridor.reports.wording import clock, rounded
 from corridors import random_corridor
+from reports.solved_examples import solved
 from support import ROOT, SHIPPED
-
-
-@cache
-def solved(*require, **changes):
-    keys = {key.replace("__", "."): value for key, value in changes.items()}
-    return bc.solve(bc.load(SHIPPED, {"model.cell_m": 1000, **keys}, require))
 
 
 def screen(result):
@@ -79,6 +74,14 @@ def test_change_nothing_is_said_plainly():
     result = solved("headway_min == current_headway_min", plan__max_removed=0)
     lead, rows, _ = screen(result)
     assert lead.startswith("Change nothing.") and rows["All costs"]["Same budget"] == "0"
+
+
+def test_a_proposal_that_is_todays_service_has_no_winners():
+    document = document_of(bc.evaluate(solved().scenario))
+    assert document.lead == [
+        "Your proposal is today's service: it changes nothing, and saves nothing."
+    ]
+    assert document.slide[1].bullets == ["Nobody: this is today's service."]
 
 
 def test_the_best_opens_with_its_extra_cost():
@@ -152,7 +155,8 @@ def test_periods_go_by_their_clock_times():
     assert clock(bc.load(), "peak") == "peak"
 
 
-def test_files_show_the_recommended_option_under_their_released_columns(tmp_path):
+def test_files_show_the_recommended_option_under_their_released_columns(tmp_path, monkeypatch):
+    monkeypatch.setattr(publishing, "figures", lambda _: {})
     result = solved(every_vehicle__crew_cost_per_h=600)
     bc.save(result, tmp_path)
 
@@ -189,7 +193,8 @@ def test_with_a_profile_the_stops_stand_on_the_streets_shape(tmp_path):
     (shape := tmp_path / "shape.csv").write_text(
         "direction,km,lat,lon\neast,0,30,103\neast,11,30.11,103\nwest,0,30.11,103\nwest,11,30,103\n"
     )
-    result = bc.solve(bc.load(None, {"demand.shape": str(shape), "model.cell_m": 1000}))
+    changes = {"demand.shape": str(shape), "model.cell_m": 1000, "operations.coasting": False}
+    result = bc.solve(bc.load(None, changes))
     east = [stop.km for stop in result.advice.stop_advice if stop.direction == "east"]
     shown = document_of(result).map.stops["Same budget"][: len(east)]
     assert [stop.point[0] for stop in shown] == pytest.approx(

@@ -109,8 +109,8 @@ def _designs(study: Comparison) -> Section:
             saving = 100 - 100 * design.cost.total / today.cost.total if today else None
             rows.append([name, title, *_figures(design), amount(saving, 1), amount(over, 1)])
     explained = (
-        f"Headways, mean spacing, and costs in {study.currency} a day. The gap is the plan's cost "
-        "over the programme's."
+        f"Headways, mean spacing, and costs in {study.currency} a day. A saving is against today's "
+        "service with the same vehicle. The gap is the plan's cost over the programme's."
     )
     sheet = Sheet("designs", [*_design_header(study), "Saves %", "Gap %"], rows)
     title = "Today, the programme and real stops (the paper's Table 3)"
@@ -163,8 +163,10 @@ def _rivals(study: Comparison) -> Section:
             rows.append([MEASURES[r.measure], r.vehicle, r.rival, r.overtakes_in_year, *subsidies])
     header = ["Measure", "Vehicle", "Against", "Overtakes in year"]
     header += [f"Subsidy a bus to tie ({study.currency})", "With unrounded fleets"]
-    sheet = Sheet("crossovers", header, rows) if rows else None
-    return Section("Crossovers and subsidies", sheet=sheet)
+    if not rows:
+        return Section("")
+    explained = "Each vehicle runs its own plan here, so the services differ."
+    return Section("Crossovers and subsidies", [explained], Sheet("crossovers", header, rows))
 
 
 def _by_year(study: Comparison) -> Sheet:

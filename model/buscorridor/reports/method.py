@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from buscorridor.caveats import links_outside
 from buscorridor.reports.designs import design_sheets
-from buscorridor.reports.document import Section, Sheet
+from buscorridor.reports.document import Cell, Section, Sheet
 from buscorridor.reports.wording import amount, clock, money, precise
 from buscorridor.results.design import Design, LimitReport, describe
 from buscorridor.results.result import OPTION_TITLES, TODAY_TITLES, Result
@@ -96,7 +96,8 @@ def _savings(result: Result) -> Iterator[str]:
 
 def _limits(result: Result) -> Section:
     """Declared constraints, and the built-in limits that someone chose and that bind."""
-    outside, rows = links_outside(result.scenario, result.plan), []
+    outside = links_outside(result.scenario, result.plan)
+    rows: list[list[Cell]] = []
     for limit in result.constraints:
         is_chosen = limit.binding and limit.name not in ("fleet_size", "regimes_fit")
         if limit.kind != "built_in" or limit.met_by_plan is False or is_chosen:
@@ -104,7 +105,7 @@ def _limits(result: Result) -> Section:
             binds = "left out of the programme" if limit.set_aside else binds
             yes = "yes, but see the warnings" if outside.get(limit.name) else "yes"
             met = {True: yes, False: "NO", None: "not checked"}[limit.met_by_plan]
-            rows.append((limit_name(limit), binds, precise(limit.shadow_price), met))
+            rows.append([limit_name(limit), binds, precise(limit.shadow_price), met])
     if not rows:
         return Section("Limits", ["No limit on capacity, spacing or headway binds the programme."])
     costs = {"plan": result.constraints_cost, "programme": result.programme_constraints_cost}

@@ -170,12 +170,14 @@ def _stops(result: Result | Evaluation) -> Picture:
 
 
 def _costs(result: Result | Evaluation) -> Picture:
-    designs: Mapping[str, Design | None] = result.designs()
+    designs: Mapping[str, Design | None]
     if isinstance(result, Result):
         title, plan, _ = shown_plan(result)
         designs = {title: plan, TODAY_TITLES[result.basis]: result.today}
+    else:
+        designs = result.designs()
     costs = {n: [getattr(d.cost, item, 0.0) for item in COSTS] for n, d in designs.items() if d}
-    picture, (axes,) = canvas("Cost by item", result.name, 2.6 + 0.9 * len(costs), left_in=0.95)
+    picture, (axes,) = canvas("Cost by item", result.name, 1.8 + 1.45 * len(costs), left_in=0.95)
     drawing.bars(axes, map(str.capitalize, COSTS), costs)
     axes.set_xlabel(f"{label(result.currency)} a day")
     return picture

@@ -1,5 +1,6 @@
 """When buses leave: the periods laid along one service day, and trips at their headways."""
 
+from bisect import bisect
 from collections.abc import Mapping
 from itertools import groupby, pairwise
 from math import ceil
@@ -23,7 +24,7 @@ class Span(NamedTuple):
     edges: Array
 
     def period_at(self, minute: float) -> str:
-        return self.periods[int(np.searchsorted(self.edges[1:-1], minute, side="right"))]
+        return self.periods[bisect(self.edges[1:-1].tolist(), minute)]
 
 
 def spans_of(scenario: Scenario, headway_min: Mapping[str, float]) -> list[Span]:
