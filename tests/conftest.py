@@ -1,9 +1,15 @@
+import gc
+import os
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from buscorridor.cli import main
+
+# Idle BLAS threads spin on the other worker's core, and collections would walk every module again.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded",

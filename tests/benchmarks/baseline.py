@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from buscorridor.programme.today import corridor_of
-from buscorridor.solvers.embedded.plug_in import ORDERING, QUIET
+from buscorridor.solvers.embedded.plug_in import LINEAR_ALGEBRA, QUIET
 from buscorridor.solvers.engine import IPOPT_OPTIONS
 
 
@@ -55,7 +55,7 @@ def baseline_cost(scenario):
 
     speed = np.repeat(rates.cruise_speed, cells)
     x = ca.vertcat(density, minutes, ca.vec(coast), fleet)
-    options = {"print_time": False, "ipopt": QUIET | ORDERING | IPOPT_OPTIONS}
+    options = {"print_time": False, "ipopt": QUIET | LINEAR_ALGEBRA | IPOPT_OPTIONS}
     solver = ca.nlpsol("baseline", "ipopt", {"x": x, "f": cost, "g": ca.vertcat(*rows)}, options)
     found = solver(
         x0=each(2.5, 10, 0.9 * speed, 2 * width.sum() / speed.min() * 6),

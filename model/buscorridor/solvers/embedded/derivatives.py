@@ -8,10 +8,9 @@ the model where, as here, a Jacobian has both dense rows and dense columns.
 Variables and rows share one numbering: the variables first.
 """
 
-import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import reduce
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -19,20 +18,27 @@ import numpy as np
 
 from buscorridor.solvers.embedded.term_blocks import Block, Indices, TermBlocks
 
+
+def _binary(code: int) -> Callable[..., Any]:
+    """CasADi's operators take ten times as long, as they try its other matrix types first."""
+    return lambda *parts: reduce(partial(ca.MX.binary, code), parts) if parts else ca.MX(0)
+
+
+_add = _binary(ca.OP_ADD)
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "named": lambda inner: inner,
-    "sum": lambda *parts: reduce(ca.plus, parts) if parts else ca.MX(0),
-    "product": ca.times,
-    "division": ca.rdivide,
-    "power": operator.pow,
-    "negation": operator.neg,
+    "sum": _add,
+    "product": _binary(ca.OP_MUL),
+    "division": _binary(ca.OP_DIV),
+    "power": _binary(ca.OP_POW),
+    "negation": partial(ca.MX.unary, ca.OP_NEG),
     "abs": ca.fabs,
-    "max": lambda *parts: reduce(ca.fmax, parts),
-    "min": lambda *parts: reduce(ca.fmin, parts),
+    "max": _binary(ca.OP_FMAX),
+    "min": _binary(ca.OP_FMIN),
     "if": ca.if_else,
-    "inequality": operator.le,
-    "strict_inequality": operator.lt,
-    "equality": ca.eq,
+    "inequality": _binary(ca.OP_LE),
+    "strict_inequality": _binary(ca.OP_LT),
+    "equality": _binary(ca.OP_EQ),
 }
 
 
@@ -91,7 +97,7 @@ def _matrix(entries: list[_Entries], height: int, width: int) -> Any:
     for values, rows, columns in entries:
         at = columns * height + rows
         earlier = by_place.get(at.tobytes())
-        by_place[at.tobytes()] = values + earlier[0] if earlier else values, at
+        by_place[at.tobytes()] = _add(values, earlier[0]) if earlier else values, at
     parts = [_condensed(*part) for part in by_place.values()]
     filled = np.unique(np.concatenate([at for _, at in parts]))
     nonzeros = _scatter([(v, np.searchsorted(filled, at)) for v, at in parts], len(filled))
@@ -161,14 +167,17 @@ class _Graph:
         distinct, order = np.unique(rows, return_inverse=True)
         parts = [_condensed(self.terms(block), at) for block, at in self.blocks(distinct)]
         if len(rows) == 1 and all(not at.any() for _, at in parts):
-            return OPERATIONS["sum"](*(values for values, _ in parts))
+            return _add(*(values for values, _ in parts))
         return _spread(_gather(_scatter(parts, len(distinct) + 1), order), len(rows))
 
-    def partials(self, expression: Any, leaves: frozenset[int]) -> Iterator[tuple[int, Any]]:
-        """The derivative of the expression's sum in each of these leaves that it depends on."""
+    def partials(
+        self, expressions: list[Any], leaves: Iterable[int], weights: list[Any] | None = None
+    ) -> Iterator[tuple[int, Any]]:
+        """The derivative of the expressions' weighted sum, in each leaf that it depends on."""
         if steps := sorted(leaves):
             symbols = [self.leaves[step][0] for step in steps]
-            (found,) = ca.reverse([expression], symbols, [[ca.MX.ones(expression.shape)]])
+            seeds = weights or [ca.MX.ones(each.shape) for each in expressions]
+            (found,) = ca.reverse(expressions, symbols, [seeds])
             yield from ((s, d) for s, d in zip(steps, found, strict=True) if not d.is_zero())
 
     def jacobian(self, rows: Indices) -> Any:
@@ -176,7 +185,7 @@ class _Graph:
         entries = [
             _Entries(slope, at, self.leaves[leaf][1])
             for block, at in self.blocks(distinct)
-            for leaf, slope in self.partials(self.terms(block), self.leaves_under[block.step])
+            for leaf, slope in self.partials([self.terms(block)], self.leaves_under[block.step])
         ]
         # The last row takes the terms of rows that were not asked for.
         matrix = self.in_variables(_matrix(entries, len(distinct) + 1, self.numbers))
@@ -206,12 +215,13 @@ class _Graph:
                 continue
             weight = self.stand_in(_scatter(pending, len(self.source.rows.items)))
             blocks = [block for block, _ in self.blocks(own)]
-            total = sum(ca.sum1(ca.times(_gather(weight, b.rows), self.terms(b))) for b in blocks)
+            terms = list(map(self.terms, blocks))
+            seeds = [_spread(_gather(weight, block.rows), len(block.rows)) for block in blocks]
             together: dict[int, frozenset[int]] = defaultdict(frozenset)
             for block in blocks:
                 for leaf in (leaves := self.leaves_under[block.step]):
                     together[leaf] |= leaves
-            for leaf, slope in self.partials(total, frozenset(together)):
+            for leaf, slope in self.partials(terms, together, seeds):
                 yield leaf, slope, together[leaf]
                 if (numbers := self.leaves[leaf][1])[0] >= self.width:
                     pending.append((slope, numbers - self.width))
@@ -225,12 +235,11 @@ class _Graph:
     def hessian(self, rows: Indices, weights: Any) -> Any:
         entries = []
         for leaf, slope, others in self.weighted_slopes(rows, weights):
-            for other, curve in self.partials(slope, frozenset(s for s in others if s >= leaf)):
+            for other, curve in self.partials([slope], (s for s in others if s >= leaf)):
                 at = self.leaves[leaf][1], self.leaves[other][1]
-                entries += [
-                    _Entries(curve, *at),
-                    *([_Entries(curve, *at[::-1])] if other != leaf else []),
-                ]
+                entries.append(_Entries(curve, *at))
+                if other != leaf:
+                    entries.append(_Entries(curve, *at[::-1]))
         return ca.triu(
             self.in_variables(self.in_variables(_matrix(entries, self.numbers, self.numbers)).T)
         )

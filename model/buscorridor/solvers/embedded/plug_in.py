@@ -20,8 +20,9 @@ from buscorridor.solvers.embedded.derivatives import functions_of
 from buscorridor.solvers.embedded.term_blocks import TermBlocks
 
 QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-# Approximate minimum degree that sets dense rows aside: a route-wide total is such a row.
-ORDERING = {"mumps_pivot_order": 6}
+# An ordering that sets dense rows aside, as a route-wide total is one. A step is refined only if
+# its residual is too large.
+LINEAR_ALGEBRA = {"mumps_pivot_order": 6, "min_refinement_steps": 0}
 CONDITIONS = {
     "Solve_Succeeded": TerminationCondition.optimal,
     "Solved_To_Acceptable_Level": TerminationCondition.optimal,
@@ -195,7 +196,7 @@ class EmbeddedIpopt:
                     self._last = _Translation(model)
             except RecursionError:
                 raise SolverError("An expression is nested too deeply to translate.") from None
-        chosen = {**QUIET, **ORDERING, **self.options, **(options or {})}
+        chosen = {**QUIET, **LINEAR_ALGEBRA, **self.options, **(options or {})}
         if tee:
             chosen["print_level"] = 5
         if timelimit:
