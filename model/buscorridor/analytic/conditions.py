@@ -78,7 +78,7 @@ class _Cells:
     def __init__(self, corridor: Corridor) -> None:
         scenario, limits = corridor.scenario, corridor.scenario.limits
         self.rates, self.weights = corridor.rates, scenario.objective
-        self.coasting = scenario.operations.coasting
+        self.coasting = corridor.coasts
         *_, self.km, gap, closed, self.demand = corridor.cells
 
         reaches_cruise = corridor.critical_spacing

@@ -1,9 +1,8 @@
 """The pieces of a route: cells with a density of stops, or real stops with their links in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -109,53 +108,50 @@ def cell_pieces(corridor: Corridor, density: Num, km: Num, demand: CellDemand) -
     )
 
 
-class Links(NamedTuple):
+class Links:
     """Links of one direction, and the riders of each half, by period and link."""
 
-    direction: str
-    start: Array
-    end: Array
-    boarded: Array
-    """Before the midpoint, as is `alighted`."""
-    alighted: Array
-    load: Array
-    walk_back: Array
-    """Km an hour walked to the stop at its start."""
-    walk_on: Array
+    def __init__(self, corridor: Corridor, direction: str, start: Array, end: Array) -> None:
+        self.corridor, self.direction, self.start, self.end = corridor, direction, start, end
+        ridership, middle = corridor.directions[direction].ridership, (start + end) / 2
+        self.boarded, self.alighted = ridership.boarded(middle), ridership.alighted(middle)
+        self.load = ridership.load(middle)
+        self.walk_back = ridership.walk(start, middle, start)
+        self.walk_on = ridership.walk(middle, end, end)
 
+    @cached_property
+    def alone(self) -> Pieces:
+        """The links as pieces, with nobody at their stops."""
+        return self.stops_between(slice(None), slice(None))
 
-def links_between(corridor: Corridor, direction: str, start: Array, end: Array) -> Links:
-    ridership, middle = corridor.directions[direction].ridership, (start + end) / 2
-    flows = ridership.boarded(middle), ridership.alighted(middle), ridership.load(middle)
-    walks = ridership.walk(start, middle, start), ridership.walk(middle, end, end)
-    return Links(direction, start, end, *flows, *walks)
-
-
-def stops_between(corridor: Corridor, links: Links, into: Num, out: Num) -> dict[str, Num]:
-    """The fields of `Pieces` for the stops between the links with these indices."""
-    before, at, after = links.start[into], links.end[into], links.end[out]
-    ons = links.boarded[:, out] - links.boarded[:, into]
-    offs = links.alighted[:, out] - links.alighted[:, into]
-    km, load, dwell = at - before, links.load[:, into], dwell_of(corridor.rates, ons, offs)
-    stop_load = (load + links.load[:, out]) / 2
-    return {
-        "direction": np.full(len(at), list(corridor.directions).index(links.direction)),
-        "start": before,
-        "end": at,
-        "km": km,
-        "density": np.divide(1, km, out=np.zeros_like(km), where=km > 0),
-        # A loop starts where it ends, so its terminal is paid for, and its doors opened, once.
-        "stops": 1.0 - (corridor.scenario.is_loop & (km == 0)),
-        "must_call": A_CROWD * ((km == 0) | (after == at)),
-        "riders": ons + offs,
-        "load": load,
-        "stop_load": stop_load,
-        "walk_km": links.walk_on[:, into] + links.walk_back[:, out],
-        "boardings": ons,
-        "dwell": dwell,
-        "rider_km": load * km,
-        "rider_dwell": stop_load * dwell,
-    }
+    def stops_between(self, into: Num, out: Num) -> Pieces:
+        """The stops between the links with these indices, each with its link in."""
+        corridor = self.corridor
+        before, at, after = self.start[into], self.end[into], self.end[out]
+        ons = self.boarded[:, out] - self.boarded[:, into]
+        offs = self.alighted[:, out] - self.alighted[:, into]
+        km, load, dwell = at - before, self.load[:, into], dwell_of(corridor.rates, ons, offs)
+        stop_load = (load + self.load[:, out]) / 2
+        return Pieces(
+            corridor,
+            are_links=True,
+            direction=np.full(len(at), list(corridor.directions).index(self.direction)),
+            start=before,
+            end=at,
+            km=km,
+            density=np.divide(1, km, out=np.zeros_like(km), where=km > 0),
+            # A loop starts where it ends, so its terminal is paid for, and its doors opened, once.
+            stops=1.0 - (corridor.scenario.is_loop & (km == 0)),
+            must_call=A_CROWD * ((km == 0) | (after == at)),
+            riders=ons + offs,
+            load=load,
+            stop_load=stop_load,
+            walk_km=self.walk_on[:, into] + self.walk_back[:, out],
+            boardings=ons,
+            dwell=dwell,
+            rider_km=load * km,
+            rider_dwell=stop_load * dwell,
+        )
 
 
 def stop_pieces(corridor: Corridor, stop_km: Mapping[str, Array]) -> Pieces:
@@ -163,9 +159,10 @@ def stop_pieces(corridor: Corridor, stop_km: Mapping[str, Array]) -> Pieces:
     parts = []
     for name in corridor.directions:
         km = np.asarray(stop_km[name])
-        links = links_between(corridor, name, np.r_[km[0], km], np.r_[km, km[-1]])
-        parts.append(stops_between(corridor, links, slice(None, -1), slice(1, None)))
-    fields = {key: np.concatenate([part[key] for part in parts], axis=-1) for key in parts[0]}
+        links = Links(corridor, name, np.append(km[0], km), np.append(km, km[-1]))
+        parts.append(links.stops_between(slice(None, -1), slice(1, None)))
+    arrays = [field.name for field in fields(Pieces)[2:]]
+    joined = {k: np.concatenate([getattr(part, k) for part in parts], axis=-1) for k in arrays}
     if corridor.scenario.is_loop:
-        fields["riders"][:, [0, -1]] = fields["riders"][:, [0, -1]].sum(axis=1, keepdims=True)
-    return Pieces(corridor, True, **fields)
+        joined["riders"][:, [0, -1]] = joined["riders"][:, [0, -1]].sum(axis=1, keepdims=True)
+    return Pieces(corridor, True, **joined)

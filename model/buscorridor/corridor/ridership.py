@@ -57,8 +57,9 @@ class Ridership:
 
     def walk(self, start: Array, end: Array, stop: Array) -> Array:
         """Km walked an hour by the riders of stretches that each lie to one side of their stop."""
-        moment = self._moment(end) - self._moment(start)
-        return np.abs(moment - stop * (self.riders(end) - self.riders(start)))
+        before, after = self.riders(start), self.riders(end)
+        moment = self._moment(end, after) - self._moment(start, before)
+        return np.abs(moment - stop * (after - before))
 
     @cached_property
     def _riders_by_edge(self) -> Array:
@@ -70,10 +71,10 @@ class Ridership:
             np.diff(self._riders_by_edge) * (self.edges[:-1] + self.edges[1:]) / 2
         )
 
-    def _moment(self, km: Array) -> Array:
-        """The integral of position × riders, up to each position."""
+    def _moment(self, km: Array, riders: Array) -> Array:
+        """The integral of position × riders, up to each position, before which are `riders`."""
         edge = np.maximum(np.searchsorted(self.edges, km, side="right") - 1, 0)
-        since_edge = self.riders(km) - self._riders_by_edge[:, edge]
+        since_edge = riders - self._riders_by_edge[:, edge]
         return np.asarray(self._moment_by_edge[:, edge] + since_edge * (self.edges[edge] + km) / 2)
 
 

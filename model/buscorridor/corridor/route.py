@@ -34,6 +34,11 @@ class Direction:
         """Of the cells."""
         return np.linspace(0, self.length, self.cell_count + 1)
 
+    @property
+    def today_or_ends(self) -> Array:
+        """Today's stops, or the two terminals where those are not known."""
+        return np.array([0.0, self.length]) if self.today_km is None else self.today_km
+
     def no_stop_length(self, km: Array) -> Array:
         """The length of the no-stop stretch that each position is inside, or 0."""
         length = np.zeros_like(km)
@@ -94,25 +99,37 @@ class Corridor:
     def cells(self) -> Cells:
         parts = []
         for number, own in enumerate(self.directions.values()):
-            edges, ridership, ones = (
-                own.edges,
-                own.ridership,
-                np.ones(own.cell_count, dtype=np.intp),
-            )
-            centres, km = midpoints(edges), ones * own.length / own.cell_count
+            edges, ridership, count = own.edges, own.ridership, own.cell_count
+            centres, km = midpoints(edges), np.full(count, own.length / count)
             flows = np.diff(ridership.boarded(edges)), np.diff(ridership.alighted(edges))
             gaps = own.gap_length(centres), own.no_stop_length(centres)
             load = midpoints(ridership.load(edges).T).T
-            parts.append((number * ones, edges[:-1], edges[1:], km, *gaps, *flows, load))
+            parts.append((np.full(count, number), edges[:-1], edges[1:], km, *gaps, *flows, load))
         direction, start, end, km, gap, closed, ons, offs, load = map(
             np.hstack, zip(*parts, strict=True)
         )
-        dwell, must_call = (
-            dwell_of(self.rates, ons, offs),
-            A_CROWD * (self.rates.party_size is None),
-        )
+        dwell = dwell_of(self.rates, ons, offs)
+        must_call = A_CROWD * (self.rates.party_size is None)
         demand = CellDemand(ons + offs, load, ons, dwell, load * km, load * dwell, must_call)
         return Cells(direction, start, end, km, gap, closed, demand)
+
+    @property
+    def coasts(self) -> bool:
+        return self.scenario.operations.coasting
+
+    @property
+    def free_top(self) -> bool:
+        """Whether the top speed between stops is a decision."""
+        return self.scenario.operations.top_speed == "optimise"
+
+    @property
+    def driving_varies(self) -> bool:
+        return self.coasts or self.free_top
+
+    @property
+    def payback_days(self) -> float:
+        """Over which one-off costs are spread."""
+        return self.scenario.plan.payback_years * self.scenario.operations.service_days_per_year
 
     @property
     def critical_spacing(self) -> float:

@@ -70,8 +70,7 @@ def link_spacing_limits(corridor: Corridor, direction: str, start: Array, end: A
     placed freely may leave a gap as long as the one that it lies in today.
     """
     own, limits = corridor.directions[direction], corridor.scenario.limits
-    today = np.array([0.0, own.length]) if own.today_km is None else own.today_km
-    exempt = _are_neighbours(today, start, end) | (start == end)
+    exempt = _are_neighbours(own.today_or_ends, start, end) | (start == end)
     is_free = np.ones(len(start), dtype=bool)
     if corridor.scenario.demand.counts:
         sites = known_sites(corridor, direction)
@@ -97,11 +96,10 @@ class Changes(NamedTuple):
 
 def changes_by_link(corridor: Corridor, direction: str, start: Array, end: Array) -> Indices:
     own = corridor.directions[direction]
-    today = np.array([0.0, own.length]) if own.today_km is None else own.today_km
+    today, kept = own.today_or_ends, must_stay(corridor, direction)
 
     def passed(km: Array) -> Indices:
         before = np.searchsorted(km, start + SAME_PLACE_KM, "right")
         return np.asarray(np.maximum(np.searchsorted(km, end - SAME_PLACE_KM) - before, 0))
 
-    kept = must_stay(corridor, direction)
     return np.array([passed(today), ~is_at(today, end), passed(kept), own.no_stop_length(end) > 0])

@@ -125,14 +125,13 @@ def _fastest_period(corridor: Corridor) -> int:
 
 def structure_of(corridor: Corridor) -> Hashable:
     """Corridors that agree in this, and in `features_of`, differ only in their parameters."""
-    scenario = corridor.scenario
     return (
         corridor.periods,
         corridor.rates.pollutants,
         tuple((name, own.cell_count) for name, own in corridor.directions.items()),
         (*items_of(corridor), *limits_of(corridor, real_stops=False)),
-        None if scenario.operations.coasting else _fastest_period(corridor),
-        scenario.operations.top_speed,
+        None if corridor.coasts else _fastest_period(corridor),
+        corridor.free_top,
         tuple(np.isnan(metres).tobytes() for metres in cell_spacing_limits(corridor).values()),
     )
 

@@ -223,7 +223,7 @@ class _Inquiry:
         closest = self.met_together[-1][1].pieces.spacing_m.min()
         labels = " ".join(_label(self.programme, self.limits[k]) for k in conflict)
         too_close = ("spacing" in labels or "stops" in labels) and closest < 1.0001 * reaches
-        if not too_close or corridor.scenario.operations.top_speed != "cruise":
+        if not too_close or corridor.free_top:
             return ""
         return (
             f" Buses need {reaches:.0f} m to reach cruising speed and stop again; "

@@ -29,7 +29,6 @@ class StopModel(Built):
 
     def _add_speeds(self, start: Service) -> Speeds:
         m, rates, km = self.model, start.rates, start.pieces.km
-        operations = self.corridor.scenario.operations
         m.speed_kmh = pyo.VarList()
 
         def variable(low: float, value: float, high: float) -> Any:
@@ -42,10 +41,10 @@ class StopModel(Built):
             return np.frompyfunc(variable, 3, 1)(low, value, fastest)
 
         top = slowest = fastest = flat_out(rates, km).top
-        if operations.top_speed == "optimise":
+        if self.corridor.free_top:
             slowest = np.minimum(fastest, SLOWEST_TOP_SPEED_KMH)
             top = variables(slowest, start.speeds.top)
-        if not operations.coasting:
+        if not self.corridor.coasts:
             return Speeds(top, top)
         coast = variables(lowest_coast_speed(rates, slowest, km), start.speeds.coast)
         if is_symbolic(top):
@@ -55,8 +54,7 @@ class StopModel(Built):
 
     def impose_along_route(self, name: str, limit: Limit) -> None:
         """The stops are checked beforehand, and the speeds' ranges may already fit the regimes."""
-        operations = self.corridor.scenario.operations
-        in_range = not (operations.coasting and operations.top_speed == "optimise")
+        in_range = not (self.corridor.coasts and self.corridor.free_top)
         if not (name == "regimes_fit" and in_range) and limit.by != "piece":
             rows = rows_of(*limit.inequality(self.service)).ravel()
             self.impose(name, limit, rows, range(len(rows)))

@@ -20,8 +20,7 @@ PLAIN_COAST_SHARE = 0.9
 
 def starting_point(corridor: Corridor, number: int = 0) -> Service:
     """Start 0 is a plain guess. The others are drawn between the limits, seeded by their number."""
-    limits, operations = corridor.scenario.limits, corridor.scenario.operations
-    random = np.random.default_rng(number)
+    limits, random = corridor.scenario.limits, np.random.default_rng(number)
 
     def pick(plain: float, low: float, high: float, *shape: int) -> Array:
         if number:
@@ -32,10 +31,10 @@ def starting_point(corridor: Corridor, number: int = 0) -> Service:
     minutes = pick(PLAIN_HEADWAY_MIN, limits.min_headway_min, limits.max_headway_min, periods, 1)
     cells = len(corridor.cells.km)
     spacing = pick(PLAIN_SPACING_M, limits.min_spacing_m, limits.max_spacing_m, cells) / 1000
-    if operations.top_speed == "cruise":
+    if not corridor.free_top:
         spacing = np.maximum(spacing, corridor.critical_spacing)
     top = flat_out(corridor.rates, spacing).top
-    coast = top * pick(PLAIN_COAST_SHARE, 0.1, 1.0, periods, cells) if operations.coasting else top
+    coast = top * pick(PLAIN_COAST_SHARE, 0.1, 1.0, periods, cells) if corridor.coasts else top
     return cell_service(corridor, minutes / 60, 1 / spacing, Speeds(top, coast))
 
 

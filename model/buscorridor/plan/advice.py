@@ -27,9 +27,8 @@ def advise(service: Service, pricing: Pricing) -> tuple[StopAdvice, ...]:
         todays.append(is_at(corridor.directions[name].today_km, km))
     (riders, extra_walk), is_today = np.hstack(affected), np.hstack(todays)
 
-    days = scenario.plan.payback_years * scenario.operations.service_days_per_year
     removal = np.where(toggles.served, 1, -1) * scenario.plan.remove_cost
-    one_off = np.where(is_today, removal, -scenario.plan.add_cost) / days
+    one_off = np.where(is_today, removal, -scenario.plan.add_cost) / corridor.payback_days
     paired = toggles.partner != np.arange(len(stops))
     overrule = overruled(service, toggles).quantity(("total_cost",))[:, 0] + one_off * (1 + paired)
     overrule -= replace(service, whole_buses=False, given={}).total

@@ -9,7 +9,7 @@ import numpy as np
 from buscorridor import size_limits
 from buscorridor.constraints.checking import TOLERANCE, excess
 from buscorridor.corridor.maths import Array, Indices, Mask
-from buscorridor.corridor.pieces import Links, Pieces, links_between, stops_between
+from buscorridor.corridor.pieces import Links, Pieces
 from buscorridor.corridor.route import Corridor
 from buscorridor.corridor.sites import (
     is_at,
@@ -36,18 +36,10 @@ SHIFTS, SHIFT_SHARE = 5, 0.02
 class Candidates:
     """Links are in order of their first site. The first and last links have no length."""
 
-    corridor: Corridor
     km: Array
     first: Indices
     last: Indices
-    halves: Links
-
-    @cached_property
-    def links(self) -> Pieces:
-        every = slice(None)
-        return Pieces(
-            self.corridor, True, **stops_between(self.corridor, self.halves, every, every)
-        )
+    links: Links
 
     @cached_property
     def at_sites(self) -> list[tuple[Indices, Indices]]:
@@ -56,7 +48,7 @@ class Candidates:
         ins = np.split(ending, np.searchsorted(self.last[ending], later))
         outs = np.split(np.arange(1, len(self.first)), np.searchsorted(self.first[1:], later))
         pairs = list(zip(ins, outs, strict=True))
-        refuse_if_large(sum(len(a) * len(b) for a, b in pairs), self.halves.direction)
+        refuse_if_large(sum(len(a) * len(b) for a, b in pairs), self.links.direction)
         return pairs
 
     @cached_property
@@ -66,13 +58,11 @@ class Candidates:
 
     def _chunk(self, start: int, size: int) -> tuple[Indices, Pieces]:
         into, out = (links[start : start + size] for links in self._turns)
-        return into, Pieces(
-            self.corridor, True, **stops_between(self.corridor, self.halves, into, out)
-        )
+        return into, self.links.stops_between(into, out)
 
     @cached_property
     def _first_chunk(self) -> tuple[Indices, Pieces]:
-        return self._chunk(0, CHUNK // len(self.corridor.periods))
+        return self._chunk(0, CHUNK // len(self.links.corridor.periods))
 
     def stops(self) -> Iterable[tuple[Indices, Pieces]]:
         """Site by site, the stop between each link in and each link out, with that link in."""
@@ -122,8 +112,7 @@ def _candidates(
     allowed = within_spacing(corridor, direction, km[first], km[last])
     allowed |= corridor.scenario.demand.counts is None
     first, last = (np.r_[0, sites[allowed], len(km) - 1] for sites in (first, last))
-    halves = links_between(corridor, direction, km[first], km[last])
-    return Candidates(corridor, km, first, last, halves)
+    return Candidates(km, first, last, Links(corridor, direction, km[first], km[last]))
 
 
 def refuse_if_large(choices: float, direction: str) -> None:

@@ -87,12 +87,12 @@ def _in_order(pairs: Sequence[Pair]) -> tuple[Pair, ...]:
 
 
 def _street(name: str, own: Candidates, pricing: Pricing) -> _Street:
-    corridor, prices = pricing.corridor, pricing.prices
-    speeds = pricing.speeds(own.links)
-    by_link = pricing.penalised(pricing.excess(own.links, speeds))
-    by_link += prices.stop[own.links.direction]
-    by_link += corridor.weights["operator"] * change_costs(own.links)
-    by_link += TIE * pricing.source.total * own.links.end
+    corridor, prices, links = pricing.corridor, pricing.prices, own.links.alone
+    speeds = pricing.speeds(links)
+    by_link = pricing.penalised(pricing.excess(links, speeds))
+    by_link += prices.stop[links.direction]
+    by_link += corridor.weights["operator"] * change_costs(links)
+    by_link += TIE * pricing.source.total * links.end
     costs = []
     for into, stops in own.stops():
         top = speeds.top[:, into]

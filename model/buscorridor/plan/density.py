@@ -3,7 +3,7 @@
 import numpy as np
 
 from buscorridor.corridor.maths import Array
-from buscorridor.corridor.pieces import Pieces, links_between, stops_between
+from buscorridor.corridor.pieces import Links
 from buscorridor.corridor.sites import merged, must_stay
 from buscorridor.plan.counting import Layouts, best_layout
 from buscorridor.plan.pricing import Pricing
@@ -32,8 +32,7 @@ def _layouts(pricing: Pricing, name: str) -> Layouts:
         units = np.interp(np.arange(steps[-1] + 1), steps, marks)
         placed = np.interp(units, running, direction.edges)
         km = merged(fixed, placed[direction.no_stop_length(placed) == 0])
-        halves, every = links_between(corridor, name, km[:-1], km[1:]), slice(None)
-        links = Pieces(corridor, True, **stops_between(corridor, halves, every, every))
+        links = Links(corridor, name, km[:-1], km[1:]).alone
         worst = pricing.excess(links, pricing.speeds(links)).max()
         layouts.append(km)
         costs.append(abs(steps[-1] - running[-1]) + pricing.penalised(worst))

@@ -14,13 +14,12 @@ from buscorridor.results.plan import Option
 
 def option_record(service: Service, pricing: Pricing, today: Service) -> Option:
     broken = breaches(service, pricing.constraints, headway_excuses(today))
-    may_coast = service.corridor.scenario.operations.coasting
     return Option(
         **plan_fields(service, broken),
         change=change_of(service, today),
         is_today=service.is_same_as(today),
         stop_advice=advise(service, pricing),
-        coasting_would_change=None if may_coast else coasting_change(service),
+        coasting_would_change=None if service.corridor.coasts else coasting_change(service),
     )
 
 

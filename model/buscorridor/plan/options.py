@@ -102,10 +102,7 @@ class _Search:
     def __init__(self, plans: Plans, today: Service) -> None:
         self.plans, self.plan, self.today = plans, plans.chosen, today
         self.found = [Offer(today, self.plan.pricing)]
-        scenario = today.corridor.scenario
-        self.has_counts = bool(scenario.demand.counts)
-        operations = scenario.operations
-        self.driving_varies = operations.coasting or operations.top_speed == "optimise"
+        self.has_counts = bool(today.corridor.scenario.demand.counts)
         self.is_constrained = not all(c.is_on_stops_alone for c in plans.optimum.constraints)
         self.leader: Offer | None = None
         self.tried: dict[Hashable, Service | None] = {}
@@ -178,7 +175,8 @@ class _Search:
 
     def _try(self, stop_km: Mapping[str, Array], pricing: Pricing, terms: Terms) -> Service | None:
         """These stops at their best headways."""
-        driving = [pricing.prices.usage.standby, pricing.headway] if self.driving_varies else []
+        varies = pricing.corridor.driving_varies
+        driving = [pricing.prices.usage.standby, pricing.headway] if varies else []
         key = tuple(each.tobytes() for each in (*stop_km.values(), *driving))
         if key not in self.tried:
             service = best_runnable(stop_pieces(pricing.corridor, stop_km), pricing, terms)

@@ -51,16 +51,10 @@ class Pricing:
 
     def speeds(self, links: Pieces) -> Speeds:
         """The cheapest driving on each link that the constraints on coasting speed allow."""
-        operations, rates, prices = (
-            self.corridor.scenario.operations,
-            self.source.rates,
-            self.prices,
-        )
-        coasting, free_top = operations.coasting, operations.top_speed == "optimise"
-        aboard = prices.usage.rider_hours * links.load * self.headway
-        speeds = best_speeds(
-            rates, prices.usage, aboard, links.km, coasting=coasting, free_top=free_top
-        )
+        rates, prices = self.source.rates, self.prices.usage
+        coasting, free_top = self.corridor.coasts, self.corridor.free_top
+        aboard = prices.rider_hours * links.load * self.headway
+        speeds = best_speeds(rates, prices, aboard, links.km, coasting=coasting, free_top=free_top)
         for constraint in self.constraints:
             if "coast_speed_kmh" in constraint.decisions:
                 fastest = flat_out(rates, links.km)

@@ -83,8 +83,7 @@ class Choices:
 
     def __init__(self, pieces: Pieces, pricing: Pricing, terms: Terms) -> None:
         self.pieces, self.terms = pieces, terms
-        operations = pieces.corridor.scenario.operations
-        styled = terms.whole_buses and (operations.coasting or operations.top_speed == "optimise")
+        styled = terms.whole_buses and pieces.corridor.driving_varies
         self.styles = [
             replace(pricing, prices=pricing.prices.bus_time_times(multiple)).speeds(pieces)
             for multiple in (DRIVING_STYLES if styled else DRIVING_STYLES[:1])

@@ -26,16 +26,16 @@ class Tally:
         most_removed, capped = 0, plan.max_removed is not None
         if plan.max_removed is not None:
             # Stops in closed stretches must go, even beyond the cap. The plan's check reports that.
-            own = [pricing.corridor.directions[s.halves.direction] for s in streets]
+            own = [pricing.corridor.directions[s.links.direction] for s in streets]
             today = [(d, km) for d in own if (km := d.today_km) is not None]
             closed = sum(int((d.no_stop_length(km) > 0).sum()) for d, km in today)
             most_removed = min(plan.max_removed + closed, sum(len(km) for _, km in today))
         self.size = self.base * (most_removed + 1)
         self.steps = [
             self.counted * unit * (links.km > 0) + capped * self.base * links.changes.removed
-            for unit, links in zip(units, (s.links for s in streets), strict=True)
+            for unit, links in zip(units, (s.links.alone for s in streets), strict=True)
         ]
-        refuse_if_large(self.size * sum(map(len, self.steps)), streets[0].halves.direction)
+        refuse_if_large(self.size * sum(map(len, self.steps)), streets[0].links.direction)
 
     def read(self, tallies: Indices) -> tuple[list[Indices], Indices]:
         removed, code = np.divmod(tallies, self.base)

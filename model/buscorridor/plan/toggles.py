@@ -9,7 +9,7 @@ import numpy as np
 from buscorridor.corridor.driving import Usage, combine, usage_of
 from buscorridor.corridor.maths import Array, Indices, Mask, Num, piece_by_piece
 from buscorridor.corridor.pairs import facing_stops
-from buscorridor.corridor.pieces import Pieces, links_between, stops_between
+from buscorridor.corridor.pieces import Links
 from buscorridor.corridor.sites import is_at, merged, must_stay, nearest
 from buscorridor.plan.candidates import within_spacing
 from buscorridor.plan.pricing import Pricing
@@ -59,9 +59,8 @@ def _direction(service: Service, pricing: Pricing, name: str) -> tuple[Num, ...]
 
     def stretch(*positions: Array) -> Usage:
         """Of the stops between the outer two, and of the links into them."""
-        links = links_between(corridor, name, np.hstack(positions[:-1]), np.hstack(positions[1:]))
-        into, out = slice(0, -len(km)), slice(len(km), None)
-        stops = Pieces(corridor, True, **stops_between(corridor, links, into, out))
+        links = Links(corridor, name, np.hstack(positions[:-1]), np.hstack(positions[1:]))
+        stops = links.stops_between(slice(0, -len(km)), slice(len(km), None))
         usage = usage_of(
             service.rates, stops, service.headway, pricing.speeds(stops), piece_by_piece
         )

@@ -54,17 +54,16 @@ def add_service_decisions(m: Any, corridor: Corridor) -> None:
 
 
 def add_cell_decisions(m: Any, corridor: Corridor) -> None:
-    operations = corridor.scenario.operations
     m.stop_density = pyo.Var(m.cells, bounds=DENSITY_RANGE)  # δ
 
     def up_to_cruising(lowest: float) -> Any:
         return pyo.Var(m.points, bounds=lambda m, d, i, k: (lowest, m.cruise_speed[i]))
 
-    if operations.top_speed == "optimise":
+    if corridor.free_top:
         m.top_speed_kmh = up_to_cruising(SLOWEST_TOP_SPEED_KMH)  # w
-    if operations.coasting:
+    if corridor.coasts:
         m.coast_speed_kmh = up_to_cruising(0.0)  # u
-    if operations.coasting and operations.top_speed == "optimise":
+    if corridor.coasts and corridor.free_top:
         m.coasting_slows = pyo.Constraint(
             m.points, rule=lambda m, *at: m.coast_speed_kmh[at] <= m.top_speed_kmh[at]
         )

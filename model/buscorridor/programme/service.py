@@ -95,10 +95,9 @@ class Service(Operation):
 
 def change_costs(pieces: Pieces) -> Array:
     """By link."""
-    scenario, changes = pieces.corridor.scenario, pieces.changes
-    days = scenario.plan.payback_years * scenario.operations.service_days_per_year
-    one_off = scenario.plan.remove_cost * changes.removed + scenario.plan.add_cost * changes.added
-    return np.asarray(one_off / days)
+    plan, changes = pieces.corridor.scenario.plan, pieces.changes
+    one_off = plan.remove_cost * changes.removed + plan.add_cost * changes.added
+    return np.asarray(one_off / pieces.corridor.payback_days)
 
 
 def service_on(pieces: Pieces, headway: Num, speeds: Speeds | None = None, **more: Any) -> Service:
