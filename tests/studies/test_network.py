@@ -10,7 +10,8 @@ import pytest
 from distributed import LocalCluster
 
 import buscorridor as bc
-from buscorridor.studies.running import IDLE_WORKER_S, Failure, Runner, dask_executor
+from buscorridor.cli.workers import dask_executor
+from buscorridor.studies.running import IDLE_WORKER_S, Failure, Runner
 from networks import network, results, write_network
 from support import ROOT
 
@@ -138,7 +139,7 @@ def test_a_worker_that_dies_fails_only_its_own_job():
         return 10 // (number - 2)
 
     with Runner(workers=2) as runner:
-        outcomes = dict(runner.run(job, [(n, (n,)) for n in range(4)], 4))
+        outcomes = dict(runner.run(job, {n: (n,) for n in range(4)}))
     assert (outcomes[0], outcomes[3]) == (-5, 10)
     assert "died" in outcomes[1].reason and "ZeroDivisionError" in outcomes[2].reason
     assert isinstance(outcomes[1], Failure)

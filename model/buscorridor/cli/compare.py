@@ -27,4 +27,4 @@ def command(
         with working("Solving for each vehicle"):
             return bc.compare(shared.load(scenario), names, shared.solver)
 
-    deliver(job, shared.out, shared.as_json, scenario, settings=shared.settings, detail=detail)
+    deliver(job, shared, scenario, detail=detail)

@@ -43,6 +43,4 @@ def command(
                 loaded, listed, minutes, remove=remove or (), solver=shared.solver, coast=coasts
             )
 
-    deliver(
-        job, shared.out, shared.as_json, scenario, stops, settings=shared.settings, detail=detail
-    )
+    deliver(job, shared, scenario, stops, detail=detail)

@@ -1,14 +1,15 @@
 """The network command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 import buscorridor as bc
-from buscorridor.cli.options import Scheduler, Workers
-from buscorridor.cli.presenting import deliver, progress_bar
+from buscorridor.cli.presenting import deliver
 from buscorridor.cli.shared import Shared, with_shared_options
+from buscorridor.cli.workers import Scheduler, Workers, dask_executor, progress_bar
 
 
 @with_shared_options
@@ -39,8 +40,6 @@ def command(
     out = shared.out or (folder / "results" if folder.is_dir() else None)
 
     def job() -> "bc.Network":
-        from buscorridor.studies.running import dask_executor
-
         with dask_executor(scheduler) as executor, progress_bar("routes") as progress:
             return bc.network(
                 folder,
@@ -57,6 +56,5 @@ def command(
                 keep_stops=keep_stops,
             )
 
-    scenarios = folder.rglob("*.toml")
-    failures = deliver(job, out, shared.as_json, *scenarios, settings=shared.settings).failures
+    failures = deliver(job, replace(shared, out=out), *folder.rglob("*.toml")).failures
     raise Exit(max((failure.exit_status for failure in failures.values()), default=0))

@@ -13,13 +13,12 @@ import typer
 
 from buscorridor.cli.console import console, reporting_failure, say, show_list, show_table
 from buscorridor.cli.inputs import input_files
-from buscorridor.cli.options import Words
+from buscorridor.cli.shared import Shared
 from buscorridor.errors import BusCorridorError
 from buscorridor.files.outputs import check_folder, publish, withdraw
 
 if TYPE_CHECKING:
     from buscorridor.reports.document import Section
-    from buscorridor.studies.running import Progress
     from buscorridor.studies.saved import AnyResult
 
 Done = TypeVar("Done", bound="AnyResult")
@@ -27,16 +26,12 @@ INTERRUPTED = 130
 
 
 def deliver(
-    job: Callable[[], Done],
-    out: Path | None,
-    as_json: bool,
-    *named: Path | None,
-    settings: Words = None,
-    detail: bool = False,
+    job: Callable[[], Done], shared: Shared, *named: Path | None, detail: bool = False
 ) -> Done:
-    """`named` are the files that the job reads, and `settings` may name other demand files."""
+    """`named` are the files that the job reads."""
+    out, as_json = shared.out, shared.as_json
     with reporting_failure():
-        inputs = input_files(filter(None, named), settings or ()) if out else []
+        inputs = input_files(filter(None, named), shared.settings or ()) if out else []
         if out:
             check_folder(out)
         try:
@@ -116,33 +111,3 @@ def working(doing: str) -> Iterator[None]:
     live = Live(Spinner("line", doing), console=screen, transient=True, redirect_stdout=False)
     with live if screen.is_terminal else contextlib.nullcontext():
         yield
-
-
-@contextlib.contextmanager
-def progress_bar(noun: str) -> Iterator[Progress]:
-    """On standard error: a bar in a terminal, and otherwise a line for every tenth."""
-    from rich import progress
-
-    screen = console(stderr=True)
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        noun,
-        progress.TimeElapsedColumn(),
-    )
-    with progress.Progress(
-        *columns,
-        console=screen,
-        transient=True,
-        redirect_stdout=False,
-        disable=not screen.is_terminal,
-    ) as bar:
-        task = bar.add_task(noun, total=None)
-
-        def report(done: int, count: int) -> None:
-            moved = done * 10 // count > bar.tasks[0].completed * 10 // count
-            bar.update(task, completed=done, total=count)
-            if moved and not screen.is_terminal:
-                say(f"{done}/{count} {noun}", stderr=True)
-
-        yield report

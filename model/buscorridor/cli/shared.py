@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from buscorridor.cli import COMMANDS
-from buscorridor.cli import options as o
+from buscorridor.cli.options import Json, Words, pairs
 from buscorridor.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,21 +23,45 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Shared:
-    out: o.Out = None
-    as_json: o.Json = False
-    vehicle: o.Vehicle = None
-    settings: o.Set = None
-    require: o.Require = None
-    solver_name: o.SolverName = "ipopt"
-    solver_option: o.SolverOption = None
-    time_limit: o.TimeLimit = None
-    starts: o.Starts = 1
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the report, tables and result.json here.")
+    ] = None
+    as_json: Json = False
+    vehicle: Annotated[str | None, Option(metavar="NAME", help="Use this vehicle.")] = None
+    settings: Annotated[
+        Words,
+        Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change a key, as in limits.max_spacing_m=600. Repeatable.",
+        ),
+    ] = None
+    require: Annotated[
+        Words, Option(metavar="TEXT", help='Add a constraint, as in "fleet <= 8". Repeatable.')
+    ] = None
+    solver_name: Annotated[
+        str,
+        Option(
+            "--solver",
+            metavar="NAME",
+            help="ipopt, embedded, idaes, pounce, a name that Pyomo knows, or a program's path.",
+        ),
+    ] = "ipopt"
+    solver_option: Annotated[
+        Words, Option(metavar="KEY=VALUE", help="Pass an option to the solver. Repeatable.")
+    ] = None
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Limit on each run of the solver.")
+    ] = None
+    starts: Annotated[
+        int, Option(metavar="N", help="Solve from N starting points, and say if they agree.")
+    ] = 1
 
     @property
     def changes(self) -> dict[str, Any]:
         from buscorridor.scenario.keys import parse_value
 
-        given = o.pairs("--set", self.settings, "limits.max_spacing_m=600", last_wins=True)
+        given = pairs("--set", self.settings, "limits.max_spacing_m=600", last_wins=True)
         changes = {key: parse_value(value) for key, value in given.items()}
         return changes if self.vehicle is None else {**changes, "vehicle": self.vehicle}
 
@@ -44,7 +70,7 @@ class Shared:
         from buscorridor.scenario.keys import parse_value
         from buscorridor.solvers.choice import Solver
 
-        given = o.pairs("--solver-option", self.solver_option, "max_iter=100")
+        given = pairs("--solver-option", self.solver_option, "max_iter=100")
         values = {
             k: v if type(v := parse_value(text)) in (int, float) else text
             for k, text in given.items()

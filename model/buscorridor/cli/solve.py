@@ -20,4 +20,4 @@ def command(shared: Shared, scenario: ScenarioFile = None, detail: Detail = Fals
         with working("Solving"):
             return bc.solve(loaded, solver)
 
-    deliver(job, shared.out, shared.as_json, scenario, settings=shared.settings, detail=detail)
+    deliver(job, shared, scenario, detail=detail)

@@ -6,9 +6,10 @@ from typer import Option
 
 import buscorridor as bc
 from buscorridor import size_limits
-from buscorridor.cli.options import ScenarioFile, Scheduler, Words, Workers, number, pairs
-from buscorridor.cli.presenting import deliver, progress_bar
+from buscorridor.cli.options import ScenarioFile, Words, number, pairs
+from buscorridor.cli.presenting import deliver
 from buscorridor.cli.shared import Shared, with_shared_options
+from buscorridor.cli.workers import Scheduler, Workers, dask_executor, progress_bar
 from buscorridor.errors import InputError
 
 
@@ -38,8 +39,6 @@ def command(
     either way, and the frontier is traced."""
 
     def job() -> "bc.Sweep":
-        from buscorridor.studies.running import dask_executor
-
         loaded = shared.load(scenario)
         lists = {k: _values(v) for k, v in pairs("--vary", vary, "demand.scale=0.8,1.2").items()}
         ranges = {
@@ -60,7 +59,7 @@ def command(
                 progress=progress,
             )
 
-    deliver(job, shared.out, shared.as_json, scenario, settings=shared.settings)
+    deliver(job, shared, scenario)
 
 
 def _values(text: str) -> list[Any]:

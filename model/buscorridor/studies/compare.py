@@ -13,16 +13,20 @@ from buscorridor.plan.pricing import Pricing
 from buscorridor.programme.today import corridor_of
 from buscorridor.results.design import Design
 from buscorridor.results.plan import StopPlan
+from buscorridor.results.result import Result
 from buscorridor.scenario.defaults import catalogue
 from buscorridor.scenario.loading import change
-from buscorridor.scenario.records import Origin, Scenario
+from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Frozen
-from buscorridor.solvers.choice import Solver, SolverInfo, as_solver
+from buscorridor.solvers.choice import Solver, as_solver
 from buscorridor.solvers.engine import connect
 from buscorridor.studies.life_cycle import MEASURES, LifeCycle, Rivalry, life_cycle, rivalries
+from buscorridor.studies.record import RouteStudy
 from buscorridor.studies.running import Failure
 from buscorridor.studies.same_service import SameService, run_by_each
-from buscorridor.tabular import Tabular
+
+Solves = dict[bool, tuple[Result, Pricing] | BusCorridorError]
+"""A vehicle's, by whether it coasts."""
 
 
 class Solved(Frozen):
@@ -42,21 +46,14 @@ class VehicleStudy(Frozen):
         return self.with_coasting if coasting else self.without_coasting
 
 
-class Comparison(Frozen, Tabular):
-    format: Literal[1] = 1
+class Comparison(RouteStudy):
     kind: Literal["compare"] = "compare"
-    name: str
-    currency: str
-    solver: SolverInfo
     vehicles: dict[str, VehicleStudy]
     cheapest: dict[str, str]
     """The vehicle with the least cost: a day (`daily`), and by each life-cycle measure."""
     rivalries: tuple[Rivalry, ...]
     footing: tuple[str, ...]
     """Warnings that the vehicles' wages and prices may not be comparable."""
-    warnings: tuple[str, ...]
-    assumptions: dict[str, Origin]
-    scenario: Scenario
     same_service: dict[str, SameService] = Field(default_factory=dict)
     """Today's bus, then each other, on today's stops and headways or, without those, on one plan's.
 
@@ -78,9 +75,6 @@ class Comparison(Frozen, Tabular):
             if isinstance(run := study.run(coasting), Solved)
         ]
 
-    def caveats(self) -> tuple[str, ...]:
-        return self.warnings
-
 
 def compare(
     scenario: Scenario, vehicles: Sequence[str] = (), solver: str | Solver = "ipopt"
@@ -92,19 +86,16 @@ def compare(
         raise InputError(*(f"There is no vehicle '{n}'. {suggest(n, known)}" for n in unknown))
     corridor = corridor_of(scenario)
     constraints_of(corridor)
-    errors: list[BusCorridorError] = []
-    coasting: dict[str, Pricing] = {}
     today = (scenario.today or scenario).vehicle
-    variants = {
-        name: change(scenario, {"vehicle": name}) for name in dict.fromkeys([*names, today])
-    }
-    studies = {name: _study(variants[name], solver, errors, coasting) for name in names}
+    variants = {n: change(scenario, {"vehicle": n}) for n in dict.fromkeys([*names, today])}
+    solves = {name: _solves(variants[name], solver) for name in names}
+    studies = {name: _study(variants[name], own) for name, own in solves.items()}
     lives = {name: study.life_cycle for name, study in studies.items() if study.life_cycle}
     if not lives:
-        errors[0].result = None
-        raise errors[0]
+        raise next(e for e in solves[names[0]].values() if isinstance(e, BusCorridorError))
     runs = {name: study.run(scenario.operations.coasting) for name, study in studies.items()}
     plans = {name: run.plan for name, run in runs.items() if isinstance(run, Solved)}
+    coasting = {n: run[1] for n, own in solves.items() if isinstance(run := own[True], tuple)}
     costs = {"daily": {name: plan.cost.total for name, plan in plans.items()}}
     costs |= {m: {name: life.per_route[m][-1] for name, life in lives.items()} for m in MEASURES}
     first = today if today in plans else next(iter(plans))
@@ -112,7 +103,7 @@ def compare(
     footing = tuple(_footing(scenario, list(variants)))
     warnings = [*footing, *caveats.input_warnings(corridor)]
     warnings += [text for own in variants.values() for text in caveats.vehicle_warnings(own)]
-    warnings += _warnings(studies)
+    warnings += _warnings(studies, lives)
     return Comparison(
         name=scenario.name,
         currency=scenario.currency,
@@ -133,24 +124,27 @@ def compare(
     )
 
 
-def _study(
-    scenario: Scenario, solver: Solver, errors: list[BusCorridorError], prices: dict[str, Pricing]
-) -> VehicleStudy:
-    """It adds to `errors`, and to `prices` those by which this vehicle coasts."""
-    runs: dict[bool, Solved | Failure] = {}
-    current = None
+def _solves(scenario: Scenario, solver: Solver) -> Solves:
+    found: Solves = {}
     for coasting in (True, False):
         try:
             driven = change(scenario, {"operations.coasting": coasting})
-            result, pricing = solve_with_pricing(driven, solver, in_full=False)
+            found[coasting] = solve_with_pricing(driven, solver, in_full=False)
         except BusCorridorError as error:
-            errors.append(error)
-            runs[coasting] = Failure(reason=str(error), exit_status=error.exit_status)
+            error.result = None  # If it is raised again, it is no result of a comparison.
+            found[coasting] = error
+    return found
+
+
+def _study(scenario: Scenario, solves: Solves) -> VehicleStudy:
+    runs: dict[bool, Solved | Failure] = {}
+    current = None
+    for coasting, found in solves.items():
+        if isinstance(found, BusCorridorError):
+            runs[coasting] = Failure(reason=str(found), exit_status=found.exit_status)
         else:
-            runs[coasting] = Solved(programme=result.programme, plan=result.plan)
-            current = result.current
-            if coasting:
-                prices[scenario.vehicle] = pricing
+            runs[coasting] = Solved(programme=found[0].programme, plan=found[0].plan)
+            current = found[0].current
     own = runs[scenario.operations.coasting]
     return VehicleStudy(
         with_coasting=runs[True],
@@ -160,15 +154,12 @@ def _study(
     )
 
 
-def _warnings(studies: dict[str, VehicleStudy]) -> Iterator[str]:
+def _warnings(studies: dict[str, VehicleStudy], lives: dict[str, LifeCycle]) -> Iterator[str]:
     for name, study in studies.items():
         for coasting in (True, False):
             if isinstance(run := study.run(coasting), Failure):
-                yield (
-                    f"{name}, {'with' if coasting else 'without'} "
-                    f"coasting, has no result: {run.reason}"
-                )
-    lives = {name: study.life_cycle for name, study in studies.items() if study.life_cycle}
+                driving = "with" if coasting else "without"
+                yield f"{name}, {driving} coasting, has no result: {run.reason}"
     for measure, label in MEASURES.items():
         _, whole = min((life.per_route[measure][-1], name) for name, life in lives.items())
         _, exact = min((life.unrounded[measure], name) for name, life in lives.items())

@@ -21,18 +21,14 @@ from buscorridor.results.design import Design
 from buscorridor.results.filling import plan_fields
 from buscorridor.results.plan import Change, Option, StopPlan
 from buscorridor.scenario.checks import SAME_PLACE_KM
-from buscorridor.scenario.records import Origin, Scenario
-from buscorridor.scenario.settings import Frozen
-from buscorridor.solvers.choice import Solver, SolverInfo, as_solver
-from buscorridor.tabular import Tabular, side_by_side
+from buscorridor.scenario.records import Scenario
+from buscorridor.solvers.choice import Solver, as_solver
+from buscorridor.studies.record import RouteStudy, heading_of
+from buscorridor.tabular import side_by_side
 
 
-class Evaluation(Frozen, Tabular):
-    format: Literal[1] = 1
+class Evaluation(RouteStudy):
     kind: Literal["evaluate"] = "evaluate"
-    name: str
-    currency: str
-    solver: SolverInfo
     proposal: StopPlan
     plan: StopPlan
     current: StopPlan | None
@@ -42,9 +38,6 @@ class Evaluation(Frozen, Tabular):
     """The proposal less today, on the `basis`."""
     recommended: Option | None = None
     basis: Literal["bus_hours", "whole_buses"] = "bus_hours"
-    warnings: tuple[str, ...]
-    assumptions: dict[str, Origin]
-    scenario: Scenario
 
     def designs(self) -> dict[str, Design]:
         named = {"Yours": self.proposal, "Plan": self.plan, "Today": self.current}
@@ -52,9 +45,6 @@ class Evaluation(Frozen, Tabular):
 
     def records(self) -> list[dict[str, Any]]:
         return side_by_side({name: design.figures() for name, design in self.designs().items()})
-
-    def caveats(self) -> tuple[str, ...]:
-        return self.warnings
 
 
 def evaluate(
@@ -103,9 +93,7 @@ def evaluate(
         f"No plan was found that meets '{name}': {how}." for name, how in result.plan.breaks.items()
     ]
     return Evaluation(
-        name=result.name,
-        currency=result.currency,
-        solver=result.solver,
+        **heading_of(result),
         proposal=proposal,
         plan=result.plan,
         current=result.current,
@@ -114,8 +102,6 @@ def evaluate(
         recommended=result.advice,
         basis=result.basis,
         warnings=(*broken, *result.warnings),
-        assumptions=result.assumptions,
-        scenario=scenario,
     )
 
 

@@ -14,13 +14,13 @@ from buscorridor.corridor.maths import column
 from buscorridor.errors import InputError
 from buscorridor.job import solve_with_pricing
 from buscorridor.results.result import Result
-from buscorridor.scenario.keys import expand, join_key, value_at
+from buscorridor.scenario.keys import join_key, split_key, value_at
 from buscorridor.scenario.loading import change
-from buscorridor.scenario.records import Origin, Scenario
+from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Frozen
-from buscorridor.solvers.choice import Solver, SolverInfo, as_solver
+from buscorridor.solvers.choice import Solver, as_solver
+from buscorridor.studies.record import RouteStudy, heading_of
 from buscorridor.studies.running import Failure, Progress, Runner
-from buscorridor.tabular import Tabular
 
 USUAL_SWING = 0.25
 USUAL_KEYS = (
@@ -69,12 +69,8 @@ class Swing(Frozen):
     high: Run
 
 
-class Sweep(Frozen, Tabular):
-    format: Literal[1] = 1
+class Sweep(RouteStudy):
     kind: Literal["sweep"] = "sweep"
-    name: str
-    currency: str
-    solver: SolverInfo
     base: Outcome
     today: dict[str, float] | None
     """Today's user_cost and operator_cost, with the base inputs."""
@@ -85,9 +81,6 @@ class Sweep(Frozen, Tabular):
     uncertain: dict[str, tuple[float, float]]
     percentiles: dict[str, tuple[float, ...]]
     """The 5th, 50th and 95th, over the samples, of total_cost and of both savings."""
-    warnings: tuple[str, ...]
-    assumptions: dict[str, Origin]
-    scenario: Scenario
 
     def solved(self, part: Part) -> list[tuple[Run, Outcome]]:
         return [(run, run.outcome) for run in self.runs if run.part == part and run.outcome]
@@ -101,9 +94,6 @@ class Sweep(Frozen, Tabular):
                 {"part": run.part, **run.changes, **figures, **headways, "failure": run.failure}
             )
         return rows
-
-    def caveats(self) -> tuple[str, ...]:
-        return self.warnings
 
 
 def sweep(
@@ -126,22 +116,33 @@ def sweep(
     its (low, high). Where no keys are named, ten usual ones move by a quarter either way. With
     nothing asked for at all, those ten are varied and the frontier is traced.
     """
-    solver, usual = as_solver(solver), _usual_ranges(scenario)
     if uncertain and not samples:
         raise InputError("Uncertain inputs were given, but no samples. Ask for some, such as 100.")
     if samples < 0 or seed < 0:
         raise InputError("The number of samples and the seed cannot be negative.")
+    solver, usual = as_solver(solver), _usual_ranges(scenario)
     if not (vary or frontier or samples):
         vary, frontier = usual, True
+    vary = vary or {}
+    sizes = [len(values) for values in vary.values()]
+    if (count := samples + (math.prod(sizes) if grid else sum(sizes))) > size_limits.SWEEP_RUNS:
+        raise InputError(f"That is {count:,} runs; the limit is {size_limits.SWEEP_RUNS:,}.")
     ranges = dict(uncertain or usual) if samples else {}
-    planned = _plan_runs(scenario, vary or {}, grid, frontier, samples, ranges, seed)
-    _check_values(scenario, vary or {}, ranges)
+    _check_values(scenario, vary, ranges)
+
+    planned = _varied(vary, grid)
+    if frontier:
+        weight = scenario.objective.operator or 1.0
+        planned += [("frontier", {"objective.operator": weight * w}) for w in FRONTIER_WEIGHTS]
+    random = np.random.default_rng(seed)
+    for _ in range(samples):
+        planned.append(("sample", {key: random.uniform(*span) for key, span in ranges.items()}))
 
     base, _ = solve_with_pricing(scenario, solver, in_full=False)
     built = base.plan.stop_km, base.plan.headway_min
-    jobs = ((n, (scenario, changes, solver, *built)) for n, (_, changes) in enumerate(planned))
+    jobs = {n: (scenario, changes, solver, *built) for n, (_, changes) in enumerate(planned)}
     with Runner(executor, workers, progress) as runner:
-        outcomes = dict(runner.run(_solve_variant, jobs, len(planned)))
+        outcomes = dict(runner.run(_solve_variant, jobs))
     runs = tuple(
         Run(part=part, changes=changes, outcome=None, failure=found.reason)
         if isinstance(found := outcomes[n], Failure)
@@ -150,31 +151,24 @@ def sweep(
     )
     failed = sum(run.outcome is None for run in runs)
     warning = f"{failed} of {len(runs)} runs have no result, and are left out of charts and ranges."
-    today = base.current and {
-        "user_cost": base.current.cost.user,
-        "operator_cost": base.current.cost.operator,
-    }
+    today = base.current and base.current.cost
     return Sweep(
-        name=base.name,
-        currency=base.currency,
-        solver=base.solver,
+        **heading_of(base),
         base=_outcome(base, base.plan.cost.total + base.plan.change_cost_per_day),
-        today=today,
+        today=today and {"user_cost": today.user, "operator_cost": today.operator},
         runs=runs,
         tornado=_tornado(runs),
         seed=seed,
         uncertain=ranges,
         percentiles=_percentiles(runs),
         warnings=(*([warning] if failed else []), *base.warnings),
-        assumptions=base.assumptions,
-        scenario=scenario,
     )
 
 
 def _usual_ranges(scenario: Scenario) -> dict[str, tuple[float, float]]:
     tree = scenario.model_dump(include={"demand", "passengers", "vehicles"})
     keys = [*USUAL_KEYS, *(join_key("vehicles", scenario.vehicle, k) for k in USUAL_VEHICLE_KEYS)]
-    values = {key: value_at(tree, expand(key, tree)[0]) for key in keys}
+    values = {key: value_at(tree, split_key(key)) for key in keys}
     return {
         key: (round(value * (1 - USUAL_SWING), 9), round(value * (1 + USUAL_SWING), 9))
         for key, value in values.items()
@@ -182,47 +176,22 @@ def _usual_ranges(scenario: Scenario) -> dict[str, tuple[float, float]]:
     }
 
 
-def _plan_runs(
-    scenario: Scenario,
-    vary: Mapping[str, Sequence[Any]],
-    grid: bool,
-    frontier: bool,
-    samples: int,
-    ranges: Mapping[str, tuple[float, float]],
-    seed: int,
-) -> list[tuple[Part, dict[str, Any]]]:
-    sizes = [len(values) for values in vary.values()]
-    if (count := samples + (math.prod(sizes) if grid else sum(sizes))) > size_limits.SWEEP_RUNS:
-        raise InputError(f"That is {count:,} runs; the limit is {size_limits.SWEEP_RUNS:,}.")
-    if 0 in sizes:
-        raise InputError("Each key to vary needs at least one value.")
-    if wrong := [key for key, (low, high) in ranges.items() if not -1e15 < low <= high < 1e15]:
-        raise InputError(f"{wrong[0]}: an uncertain input needs a finite range, low before high.")
-    lists = {
-        key: [v.item() if isinstance(v, np.generic) else v for v in own]
-        for key, own in vary.items()
-    }
-    runs: list[tuple[Part, dict[str, Any]]] = []
+def _varied(vary: Mapping[str, Sequence[Any]], grid: bool) -> list[tuple[Part, dict[str, Any]]]:
+    lists = {k: [v.item() if isinstance(v, np.generic) else v for v in vary[k]] for k in vary}
     if grid and lists:
-        runs += [
-            ("grid", dict(zip(lists, at, strict=True))) for at in itertools.product(*lists.values())
-        ]
-    else:
-        runs += [("one_at_a_time", {key: value}) for key, own in lists.items() for value in own]
-    if frontier:
-        weight = scenario.objective.operator or 1.0
-        runs += [("frontier", {"objective.operator": weight * each}) for each in FRONTIER_WEIGHTS]
-    random = np.random.default_rng(seed)
-    return runs + [
-        ("sample", {key: random.uniform(*span) for key, span in ranges.items()})
-        for _ in range(samples)
-    ]
+        points = itertools.product(*lists.values())
+        return [("grid", dict(zip(lists, point, strict=True))) for point in points]
+    return [("one_at_a_time", {key: value}) for key, values in lists.items() for value in values]
 
 
 def _check_values(
     scenario: Scenario, vary: Mapping[str, Sequence[Any]], ranges: Mapping[str, Sequence[float]]
 ) -> None:
     """A wrong key or value is refused before anything is solved."""
+    if not all(map(len, vary.values())):
+        raise InputError("Each key to vary needs at least one value.")
+    if wrong := [key for key, (low, high) in ranges.items() if not -1e15 < low <= high < 1e15]:
+        raise InputError(f"{wrong[0]}: an uncertain input needs a finite range, low before high.")
     problems: list[str] = []
     for key, values in (*vary.items(), *ranges.items()):
         for value in values:

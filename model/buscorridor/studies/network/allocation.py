@@ -1,25 +1,15 @@
 """One choice for each route and period, at the least cost that meets the total."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
 from buscorridor.solvers.linear import solve_linear
-from buscorridor.studies.network.menus import Menu
+from buscorridor.studies.network.menus import Menu, Pick
 
 
-class Pick(NamedTuple):
-    """A route's layout, and its choice in each group."""
-
-    layout: int
-    choices: tuple[int, ...]
-
-
-Cuts = Iterable[tuple[str, Pick]]
-
-
-def allocation_model(menus: Mapping[str, Menu], cuts: Cuts) -> Any:
+def allocation_model(menus: Mapping[str, Menu]) -> Any:
     """Indices: r is a route, s a layout of its stops, g a group (a period), and c a choice."""
     groups = {
         (r, s, g): group
@@ -64,8 +54,9 @@ def allocation_model(menus: Mapping[str, Menu], cuts: Cuts) -> Any:
         )
 
     m.cut_off = pyo.ConstraintList()
-    for r, (s, taken) in cuts:
-        m.cut_off.add(sum(m.runs[r, s, g, c] for g, c in enumerate(taken)) <= len(taken) - 1)
+    for r, menu in menus.items():
+        for s, taken in menu.cut_off:
+            m.cut_off.add(sum(m.runs[r, s, g, c] for g, c in enumerate(taken)) <= len(taken) - 1)
     return m
 
 
@@ -76,11 +67,9 @@ class Allocated(NamedTuple):
     """What a unit more of the total would save, if routes could mix their choices."""
 
 
-def allocate(
-    menus: Mapping[str, Menu], cuts: Cuts, total: float, *, exactly: bool
-) -> Allocated | None:
+def allocate(menus: Mapping[str, Menu], total: float, *, exactly: bool) -> Allocated | None:
     """None if the total cannot be met."""
-    m = allocation_model(menus, cuts)
+    m = allocation_model(menus)
     m.total = pyo.Constraint(expr=m.use == total if exactly else m.use <= total)
     m.runs.domain = pyo.UnitInterval
     relaxed = solve_linear(m, duals=True)
@@ -94,8 +83,8 @@ def allocate(
     return Allocated(picks, solved.gap, max(-relaxed.duals[m.total], 0.0))
 
 
-def least_use(menus: Mapping[str, Menu], cuts: Cuts) -> float:
-    m = allocation_model(menus, cuts)
+def least_use(menus: Mapping[str, Menu]) -> float:
+    m = allocation_model(menus)
     m.cost.expr = m.use
     solved = solve_linear(m)
     assert solved is not None

@@ -14,7 +14,7 @@ def curve_of(scenario: Scenario) -> tuple[tuple[float, float], ...]:
     route = Route(scenario, True, "budget")
     if (today := route.today) is None:
         return ()
-    choices = route.choices(route.todays_layout())
+    choices = route.choices(route.pricing(route.todays_layout()))
     rows = np.zeros((0, 0), dtype=np.intp)
     if choices.allowed.any(axis=0).all():
         rows = choices.ranked(choices.best_for_each_fleet([1 + p for p in CURVE_PRICES]))

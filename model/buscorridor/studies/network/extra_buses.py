@@ -7,8 +7,7 @@ import numpy as np
 from buscorridor.corridor.maths import Array
 from buscorridor.plan.runnable import MOST_RECHECKS
 from buscorridor.scenario.records import Scenario
-from buscorridor.studies.network.allocation import Pick
-from buscorridor.studies.network.menus import Choice, Menu, Route, combinations
+from buscorridor.studies.network.menus import Choice, Menu, Pick, Route, combinations
 from buscorridor.studies.network.records import BusMove
 
 RUNNERS_UP = 5
@@ -19,10 +18,11 @@ def bus_menu(scenario: Scenario, most: int) -> Menu:
     route = Route(scenario, True, "buses")
     today, layout = route.today, route.todays_layout()
     assert today is not None
-    choices = route.choices(layout)
+    choices = route.choices(route.pricing(layout))
     allowed, buses = choices.allowed.copy(), choices.every.buses[..., 0]
     headway, fleet = choices.every.headway[..., 0], today.value("fleet")
-    is_today = np.arange(len(buses))[:, None] == 0 * choices.periods
+    is_today = np.zeros_like(allowed)
+    is_today[0] = True
 
     def shortest(limit: Array | float) -> Array:
         """Marks the shortest whole minute that so many buses allow, in each period."""
@@ -58,10 +58,10 @@ def bus_menu(scenario: Scenario, most: int) -> Menu:
 
 
 def moves_of(
-    menus: Mapping[str, Menu],
-    picks: Mapping[str, Pick],
-    scenarios: Mapping[str, Scenario],
-) -> dict[str, tuple[BusMove, ...]]:
+    menus: Mapping[str, Menu], picks: Mapping[str, Pick], scenarios: Mapping[str, Scenario]
+) -> tuple[tuple[BusMove, ...], tuple[BusMove, ...]]:
+    """The moves made, and the best further ones."""
+
     def move(key: str, start: Choice, end: Choice) -> BusMove:
         periods = zip(scenarios[key].periods, start.rows, end.rows, strict=True)
         return BusMove(
@@ -77,11 +77,8 @@ def moves_of(
     made, further = [], []
     for key, (_, (taken,)) in picks.items():
         ((_, (choices,)),) = menus[key].layouts
-        made += [move(key, choices[0], choices[taken])] if taken else []
-        further += sorted(
-            (move(key, choices[taken], c) for c in choices[taken + 1 :]), key=best_first
-        )[:1]
-    return {
-        "moves": tuple(sorted(made, key=best_first)),
-        "runners_up": tuple(sorted(further, key=best_first)[:RUNNERS_UP]),
-    }
+        if taken:
+            made.append(move(key, choices[0], choices[taken]))
+        if onward := [move(key, choices[taken], each) for each in choices[taken + 1 :]]:
+            further.append(min(onward, key=best_first))
+    return tuple(sorted(made, key=best_first)), tuple(sorted(further, key=best_first)[:RUNNERS_UP])

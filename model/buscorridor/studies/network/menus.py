@@ -58,6 +58,13 @@ Groups = tuple[tuple[Choice, ...], ...]
 """One choice is taken from each group. A group is a period or, where periods are tied, the day."""
 
 
+class Pick(NamedTuple):
+    """A route's layout, and its choice in each group."""
+
+    layout: int
+    choices: tuple[int, ...]
+
+
 class Menu(Frozen):
     """A service costs the sum of its choices, and `bus_cost` for the most buses among them."""
 
@@ -67,6 +74,14 @@ class Menu(Frozen):
     todays_use: float = 0.0
     is_complete: bool = True
     """False where only some combinations of tied periods were tried."""
+    cut_off: tuple[Pick, ...] = ()
+    """Those that have failed their check in full."""
+
+    def taken(self, pick: Pick) -> tuple[Layout, tuple[int, ...]]:
+        """The layout, and each period's row among its `Choices`."""
+        layout, groups = self.layouts[pick.layout]
+        chosen = (group[c] for group, c in zip(groups, pick.choices, strict=True))
+        return layout, tuple(row for choice in chosen for row in choice.rows)
 
     @property
     def size(self) -> int:
@@ -88,6 +103,9 @@ class Route:
         if resource == "buses" and not listed:
             longest = min(scenario.limits.max_headway_min, LONGEST_HEADWAY_MIN)
             listed = tuple(np.arange(1.0, longest + 1))
+        rates, weights = self.corridor.rates, self.corridor.weights
+        self.bus_cost = weights["operator"] * rates.bus_cost + weights["fleet_price_per_day"]
+        self.bus_use = 1.0 if resource == "fleet" else rates.bus_cost
         self.terms = runnable_terms(self.corridor, self.constraints, listed)
         if self.today:
             excuses = {**self.terms.excuses, **overload_excuses(self.today)}
@@ -104,8 +122,7 @@ class Route:
         prices = own_prices(guide).plus(operator, layout.price * guide.weights["operator"])
         return pricing_of(guide, self.constraints, prices)
 
-    def choices(self, layout: Layout) -> Choices:
-        pricing = self.pricing(layout)
+    def choices(self, pricing: Pricing) -> Choices:
         return Choices(pricing.source.pieces, pricing, self.terms)
 
     @property
@@ -143,12 +160,10 @@ def menu_of(scenario: Scenario, resource: Resource | None, planned: Layout | Non
     if not (operations.coasting or operations.top_speed == "optimise"):
         layouts = list({str(layout.stop_km): layout for layout in layouts}.values())
 
-    rates, weights = route.corridor.rates, route.corridor.weights
-    bus_cost = weights["operator"] * rates.bus_cost + weights["fleet_price_per_day"]
-    bus_use = 1.0 if resource == "fleet" else rates.bus_cost
     found, is_complete = [], True
     for layout in layouts:
-        pricing, choices = route.pricing(layout), route.choices(layout)
+        pricing = route.pricing(layout)
+        choices = route.choices(pricing)
         if not choices.allowed.any(axis=0).all():
             continue
         best = best_runnable(choices.pieces, pricing, route.terms)
@@ -161,7 +176,7 @@ def menu_of(scenario: Scenario, resource: Resource | None, planned: Layout | Non
             )
             is_complete &= choices.allowed.sum(axis=0).prod(dtype=float) <= MOST_COMBINATIONS
         else:
-            groups = _by_period(route, choices, bus_cost, bus_use)
+            groups = _by_period(route, choices)
         # The stops themselves may break a constraint, whatever the headways.
         first = np.array([row for group in groups for choice in group[:1] for row in choice.rows])
         if all(groups) and (best or route.terms.are_met_by(choices.in_full(first))):
@@ -173,8 +188,8 @@ def menu_of(scenario: Scenario, resource: Resource | None, planned: Layout | Non
         )
     return Menu(
         layouts=tuple(found),
-        bus_cost=bus_cost,
-        bus_use=bus_use,
+        bus_cost=route.bus_cost,
+        bus_use=route.bus_use,
         todays_use=route.use(route.today).item() if route.today else 0.0,
         is_complete=is_complete,
     )
@@ -195,20 +210,20 @@ def _thriftier(route: Route, layout: Layout) -> Iterator[Layout]:
     cells = cell_service(corridor, guide.headway, 1 / gaps, flat_out(corridor.rates, gaps))
     candidates = {name: candidates_for(cells, name) for name in corridor.directions}
     for price in LAYOUT_PRICES:
-        headway = _cheapest_headways(route.choices(layout), price)
+        headway = _cheapest_headways(route.choices(route.pricing(layout)), price)
         pricing = route.pricing(layout._replace(headway_min=tuple(60 * headway[:, 0]), price=price))
         yield (layout := _layout(choose_stops(candidates, pricing), headway, price))
 
 
-def _by_period(route: Route, choices: Choices, bus_cost: float, bus_use: float) -> Groups:
+def _by_period(route: Route, choices: Choices) -> Groups:
     every, cost = choices.every, choices.scores(1.0)
     buses = every.buses[..., 0]
     use = every.hourly_cost[..., 0] * (route.resource == "budget")
     # What is paid whatever the headways is read off any one service, and put on the first period.
     at = cost.argmin(axis=0), choices.periods
     sample = choices.in_full(at[0])
-    cost[:, 0] += sample.merit - cost[at].sum() - bus_cost * sample.value("fleet")
-    use[:, 0] += route.use(sample).item() - use[at].sum() - bus_use * sample.value("fleet")
+    cost[:, 0] += sample.merit - cost[at].sum() - route.bus_cost * sample.value("fleet")
+    use[:, 0] += route.use(sample).item() - use[at].sum() - route.bus_use * sample.value("fleet")
     groups = []
     for i in choices.periods:
         rows = np.flatnonzero(choices.allowed[:, i])

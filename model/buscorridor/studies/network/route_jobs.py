@@ -11,7 +11,7 @@ from buscorridor import caveats
 from buscorridor.constraints.checking import breaches
 from buscorridor.errors import InfeasibleError
 from buscorridor.files.outputs import digest
-from buscorridor.job import optimise, solve, solve_with_pricing
+from buscorridor.job import solve, solve_with_pricing
 from buscorridor.plan.advice import advise
 from buscorridor.plan.offering import option_record
 from buscorridor.plan.savings import savings_of
@@ -35,19 +35,6 @@ REJECTED = "No runnable headways were found that meet all its constraints togeth
 CLOSED = "Stops that the network takes from every route are closed here by plan.no_stop: {}."
 
 
-class Use(Frozen):
-    fleet: float
-    budget: float
-    cost: float
-
-
-class Solved(Frozen):
-    """The main job without its advice, which serves for any total."""
-
-    result_json: str
-    layout: Layout
-
-
 class Planned(Frozen):
     summary: RouteSummary
     service: tuple[PeriodService, ...]
@@ -63,15 +50,11 @@ class Planned(Frozen):
         return self.summary.recommended
 
 
-def optimise_route(scenario: Scenario, solver: Solver) -> Use:
-    design = optimise(scenario, solver)
-    return Use(fleet=design.fleet, budget=design.cost.operator, cost=design.cost.total)
-
-
-def solve_route(scenario: Scenario, solver: Solver) -> Solved:
+def solve_route(scenario: Scenario, solver: Solver) -> tuple[str, Layout]:
+    """The main job without its advice, which serves for any total: its JSON, and its plan."""
     result = solve_with_pricing(scenario, solver, in_full=False)[0]
-    layout = Layout(result.plan.stop_km, tuple(result.plan.headway_min.values()))
-    return Solved(result_json=result.model_dump_json(), layout=layout)
+    plan = Layout(result.plan.stop_km, tuple(result.plan.headway_min.values()))
+    return result.model_dump_json(), plan
 
 
 def plan_route(scenario: Scenario, solver: Solver, closed: Mapping[str, str]) -> Planned:
@@ -90,7 +73,8 @@ def run_choice(
     """The result in which the network's choice is the plan, and the one option."""
     result = Result.model_validate_json(result_json)
     route = Route(result.scenario, keep_stops, resource)
-    service, pricing = route.choices(layout).in_full(np.array(rows)), route.pricing(layout)
+    pricing = route.pricing(layout)
+    service = route.choices(pricing).in_full(np.array(rows))
     stays_as_today = resource == "buses" and not any(rows)
     if not (stays_as_today or route.terms.are_met_by(service)):
         raise InfeasibleError(REJECTED)

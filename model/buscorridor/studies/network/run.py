@@ -1,20 +1,15 @@
-"""The routes under a folder, a job for each, and the output folder that their results go to."""
+"""The routes under a folder, and a job for each."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, get_type_hints
 
 from buscorridor import size_limits
 from buscorridor.errors import InputError
-from buscorridor.files.outputs import publish, withdraw
 from buscorridor.files.text import read_text
 from buscorridor.scenario.records import Scenario
-from buscorridor.studies.network.finished_jobs import Ledger, Record
-from buscorridor.studies.network.route_jobs import Planned
-from buscorridor.studies.running import Failure, Runner, attempt
-
-UNFINISHED = "A network run is changing the routes' results. If it has ended, it was cut short."
+from buscorridor.studies.network.output import Output
+from buscorridor.studies.running import Failure, Jobs, Runner, Value, attempt
 
 
 def scenario_files(root: Path) -> dict[str, Path]:
@@ -47,79 +42,25 @@ class Run:
     """A route whose job fails is listed in `failures`, and gets no more jobs."""
 
     def __init__(
-        self,
-        files: Mapping[str, Path],
-        load: Callable[[Path], Scenario],
-        out: Path | None,
-        runner: Runner,
-        ledger: Ledger,
+        self, loaded: Mapping[str, Scenario | Failure], runner: Runner, output: Output
     ) -> None:
-        self.files, self.load, self.out, self.runner, self.ledger = files, load, out, runner, ledger
-        self.scenarios: dict[str, Scenario] = {}
-        self.failures: dict[str, Failure] = {}
-        self.summary_is_withdrawn = False
+        self.runner, self.output, self.count = runner, output, len(loaded)
+        self.scenarios = {k: own for k, own in loaded.items() if isinstance(own, Scenario)}
+        self.failures = {k: own for k, own in loaded.items() if isinstance(own, Failure)}
 
-    def routes(self) -> Iterator[tuple[str, Scenario]]:
-        """Loaded as they are needed, so that the workers start while the rest load."""
-        for key, file in self.files.items():
-            if key not in self.scenarios and key not in self.failures:
-                loaded = attempt(self.load, file)
-                if isinstance(loaded, Failure):
-                    self.failures[key] = loaded
-                else:
-                    self.scenarios[key] = loaded
-            if key not in self.failures:
-                yield key, self.scenarios[key]
-
-    def each(
-        self, job: Callable[..., Record], jobs: Iterable[tuple[str, tuple[Any, ...]]]
-    ) -> dict[str, Record]:
-        """Each route's outcome, from the ledger if it is there. Results are written at once."""
-        done: dict[str, Record] = {}
-        prints, kind = {}, get_type_hints(job)["return"]
-
-        def waiting() -> Iterator[tuple[str, tuple[Any, ...]]]:
-            for key, arguments in jobs:
-                prints[key] = self.ledger.fingerprint(job.__name__, arguments)
-                known = self.ledger.recall(prints[key], kind)
-                if known and not self._lacks_result(key, known):
-                    done[key] = known
-                elif key not in self.failures:
-                    yield key, arguments
-
-        for key, outcome in self.runner.run(job, waiting(), len(self.files)):
+    def each(self, job: Callable[..., Value], jobs: Jobs[str]) -> dict[str, Value]:
+        """Each route's outcome, from an earlier run if there is one."""
+        # The longest routes go first, so that no worker is left alone with one at the end.
+        keys = sorted(jobs.keys() - self.failures.keys(), key=lambda key: (-self._size(key), key))
+        done = {key: self.output.recall(key, job, jobs[key]) for key in keys}
+        waiting = {key: jobs[key] for key in keys if done[key] is None}
+        for key, outcome in self.runner.run(job, waiting, self.count - len(waiting)):
             if isinstance(outcome, Failure):
                 self.failures[key] = outcome
-                continue
-            if isinstance(outcome, Planned):
-                if self.out:
-                    publish(self._changing(self.out) / key, {"result.json": outcome.content})
-                outcome = outcome.model_copy(update={"content": b""})
-            self.ledger.note(prints[key], outcome)
-            done[key] = outcome
-        return {key: done[key] for key in sorted(done) if key not in self.failures}
+            else:
+                done[key] = self.output.keep(key, job, jobs[key], outcome)
+        return {key: done[key] for key in sorted(keys) if key not in self.failures}
 
-    def _lacks_result(self, key: str, record: object) -> bool:
-        if not (self.out and isinstance(record, Planned)):
-            return False
-        return not record.recommended.result_in(self.out / key)
-
-    def _changing(self, out: Path) -> Path:
-        """Before any route's result changes, the summary of the old ones goes."""
-        if not self.summary_is_withdrawn:
-            withdraw(out, UNFINISHED)
-        self.summary_is_withdrawn = True
-        return out
-
-    def withdraw(self, keys: Iterable[str], reason: str, *, always: bool = False) -> None:
-        for key in keys:
-            if self.out:
-                is_there = (self.out / key / "result.json").exists()
-                folder = self._changing(self.out) if is_there else self.out
-                withdraw(folder / key, reason, always=always)
-
-    def finish(self) -> None:
-        for key, failure in self.failures.items():
-            self.withdraw([key], failure.reason, always=True)
-        if self.out and self.summary_is_withdrawn:
-            publish(self.out, {})
+    def _size(self, key: str) -> float:
+        scenario = self.scenarios[key]
+        return len(scenario.periods) * sum(own.length_km for own in scenario.directions.values())

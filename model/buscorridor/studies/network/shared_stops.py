@@ -5,7 +5,7 @@ the routes that call there gain in all, and each is then planned with that stop 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from buscorridor.programme.service import real_service
 from buscorridor.programme.today import corridor_of, todays_service
 from buscorridor.scenario.checks import SAME_PLACE_KM
 from buscorridor.scenario.records import Scenario, Stop
-from buscorridor.scenario.settings import Frozen, Stretch
+from buscorridor.scenario.settings import Stretch
 from buscorridor.solvers.linear import solve_linear
 
 AROUND_KM = SAME_PLACE_KM / 2
@@ -39,20 +39,19 @@ class Removal(NamedTuple):
     partner: int
 
 
-class Removals(Frozen):
-    by_stop: dict[int, Removal]
-    """Only the stops that could go, if no other route needed them."""
+Removals = Mapping[str, Mapping[int, Removal]]
 
 
-def stops_of(scenario: Scenario) -> Iterator[tuple[str, Stop]]:
-    return ((name, stop) for name, own in scenario.directions.items() for stop in own.stops)
+def _stops_of(scenario: Scenario) -> list[tuple[str, Stop]]:
+    return [(name, stop) for name, own in scenario.directions.items() for stop in own.stops]
 
 
-def removals_of(scenario: Scenario) -> Removals:
+def removals_of(scenario: Scenario) -> dict[int, Removal]:
+    """By their numbers, the stops that could go if no other route needed them."""
     plan = scenario.plan.model_copy(update={"share_stops": False})
     corridor = corridor_of(scenario.model_copy(update={"plan": plan}))
     if (today := todays_service(corridor)) is None:
-        return Removals(by_stop={})
+        return {}
     constraints = constraints_of(corridor)
     toggles = toggles_of(today, pricing_of(today, constraints, own_prices(today)))
     sizes = 1 + (toggles.partner != np.arange(len(toggles.km)))
@@ -77,21 +76,19 @@ def removals_of(scenario: Scenario) -> Removals:
         )
 
     already = breach([])
-    return Removals(
-        by_stop={
-            j: Removal(gains[j], toggles.partner[j])
-            for j in np.flatnonzero(toggles.is_free & fits).tolist()
-            if not on_stops or breach([j, toggles.partner[j]]) <= already + 1e-9
-        }
-    )
+    return {
+        j: Removal(float(gains[j]), int(toggles.partner[j]))
+        for j in np.flatnonzero(toggles.is_free & fits).tolist()
+        if not on_stops or breach([j, toggles.partner[j]]) <= already + 1e-9
+    }
 
 
 class SharedStops:
     """Who calls at each stop, and which stops are closed. A route with no `removals` loses none."""
 
-    def __init__(self, scenarios: Mapping[str, Scenario], removals: Mapping[str, Removals]) -> None:
-        self.scenarios = dict(sorted(scenarios.items()))
-        self.stops = {key: list(stops_of(own)) for key, own in self.scenarios.items()}
+    def __init__(self, scenarios: Mapping[str, Scenario], removals: Removals) -> None:
+        self.labels = {key: own.agency.route or key for key, own in scenarios.items()}
+        self.stops = {key: _stops_of(scenarios[key]) for key in sorted(scenarios)}
         self.calls: dict[Name, list[Call]] = defaultdict(list)
         for key, stops in self.stops.items():
             for j, (_, stop) in enumerate(stops):
@@ -99,10 +96,8 @@ class SharedStops:
         self.upkeep = {
             k: rates_of(own).stop_cost for k, own in scenarios.items() if own.plan.share_stops
         }
-        self.closed = self._to_close(removals)
-
-    def label(self, key: str) -> str:
-        return self.scenarios[key].agency.route or key
+        self.closed = self._to_close(scenarios, removals)
+        self.scenarios = {key: self._decided(key, own) for key, own in scenarios.items()}
 
     def callers(self, stop: Stop) -> list[str]:
         return list(dict.fromkeys(key for key, _ in self.calls[stop.id, stop.name]))
@@ -112,15 +107,14 @@ class SharedStops:
 
         def is_served(key: str, j: int) -> bool:
             direction, stop = self.stops[key][j]
-            barred = any(
+            return not any(
                 zone.direction in (None, direction)
                 and (zone.from_km or 0) < stop.km < (zone.to_km or 0)
                 for zone in self.scenarios[key].plan.no_stop
             )
-            return key in routes and (today or not (barred or (key, j) in self.closed))
 
         return sum(
-            self._again([call for call in calls if is_served(*call)])
+            self._again([(k, j) for k, j in calls if k in routes and (today or is_served(k, j))])
             for calls in self.calls.values()
             if calls[1:]
         )
@@ -129,15 +123,15 @@ class SharedStops:
         costs = list({key: self.upkeep.get(key, 0.0) for key, _ in calls}.values())
         return float(sum(costs) - max(costs, default=0.0))
 
-    def _to_close(self, removals: Mapping[str, Removals]) -> set[Call]:
+    def _to_close(self, scenarios: Mapping[str, Scenario], removals: Removals) -> set[Call]:
         """The shared stops that go, with those that face them. Other routes' stops all stay."""
-        could = {(k, j): each for k in sorted(removals) for j, each in removals[k].by_stop.items()}
+        could = {(k, j): each for k in sorted(removals) for j, each in removals[k].items()}
         m = pyo.ConcreteModel()
         m.goes = pyo.Var(list(could), domain=pyo.Binary)
         m.rules = pyo.ConstraintList()
         gain, shared = sum(each.gain * m.goes[call] for call, each in could.items()), []
         for calls in self.calls.values():
-            routes = {self.label(key) for key, _ in calls}
+            routes = {self.labels[key] for key, _ in calls}
             named = {route for key, j in calls for route in self.stops[key][j][1].other_routes}
             if len({key for key, _ in calls}) == 1 and not named:
                 continue
@@ -158,24 +152,23 @@ class SharedStops:
             if (key, j + 1) in could:
                 m.rules.add(m.goes[key, j] + m.goes[key, j + 1] <= 1)
         for key, own in sorted(removals.items()):
-            plan = self.scenarios[key].plan
+            plan = scenarios[key].plan
             room = size_limits.CONSTRAINTS - len(plan.no_stop)
             most = room if plan.max_removed is None else min(room, plan.max_removed)
-            if len(own.by_stop) > most:
-                m.rules.add(sum(m.goes[key, j] for j in own.by_stop) <= most)
+            if len(own) > most:
+                m.rules.add(sum(m.goes[key, j] for j in own) <= most)
         m.gain = pyo.Objective(expr=gain, sense=pyo.maximize)
         solve_linear(m)
         gone = {call for call in shared if m.goes[call].value > 0.5}
         return gone | {(key, could[key, j].partner) for key, j in gone}
 
-    def scenario(self, key: str) -> Scenario:
+    def _decided(self, key: str, scenario: Scenario) -> Scenario:
         """The route's own, in which every shared stop is either closed or held."""
-        scenario = self.scenarios[key]
         if not scenario.plan.share_stops:
             return scenario
 
         def marked(stop: Stop) -> Stop:
-            others = (self.label(other) for other in self.callers(stop) if other != key)
+            others = (self.labels[other] for other in self.callers(stop) if other != key)
             routes = tuple(dict.fromkeys([*stop.other_routes, *others]))
             return stop.model_copy(update={"other_routes": routes})
 
@@ -195,7 +188,7 @@ class SharedStops:
         """By stop id, why the route loses it."""
         return {
             stop.id: f"It goes from every route that calls here: {', '.join(callers)}."
-            if (callers := list(map(self.label, self.callers(stop))))[1:]
+            if (callers := [self.labels[each] for each in self.callers(stop)])[1:]
             else "It faces a shared stop, which goes from every route that calls there."
             for j, (_, stop) in enumerate(self.stops.get(key, ()))
             if (key, j) in self.closed
