@@ -93,7 +93,7 @@ def test_the_figure_sets_energy_against_the_usable_battery(study):
 
 def test_a_bus_that_cannot_run_the_service_has_a_reason_and_no_cost():
     changes = {"vehicles.us_battery.battery_kwh": 20, "vehicles.us_cng.capacity": 20}
-    study = compared(["us_battery", "us_cng"], changes)
+    study = compared(["us_battery", "us_cng"], {**changes, "model.cell_m": 6000})
     battery, small = (study.same_service[name] for name in ("us_battery", "us_cng"))
     assert "usable battery is 16" in battery.cannot and "holds 20" in small.cannot
     assert battery.life_cycle is small.life_cycle is None
@@ -116,7 +116,7 @@ def test_with_no_today_all_run_one_plan():
     assert lead(study).startswith("Uncalibrated")
 
 
-def test_other_values_are_flagged_and_every_vehicle_holds_for_all(cli, tmp_path):
+def test_other_values_are_flagged_and_every_vehicle_holds_for_all(cli, tmp_path, unpainted):
     words = ["--set", "every_vehicle.crew_cost_per_h=120", "--set", "model.cell_m=1000"]
     run = cli(
         "compare", SHIPPED, "--vehicles", "us_diesel,diesel,supercharge", *words, "--out", tmp_path

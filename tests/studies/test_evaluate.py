@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from matplotlib.figure import Figure
 
 import buscorridor as bc
 from by_hand import plan_cost
@@ -48,8 +49,10 @@ def test_driving_obeys_a_rule_on_coasting_speed():
     assert min(study.proposal.along["uphill"].coast_speed_kmh["peak"]) == pytest.approx(36)
 
 
-def test_an_edited_stop_list_is_costed(cli, tmp_path):
-    assert cli(EXAMPLE, *COARSE, "--out", tmp_path).status == 0
+def test_an_edited_stop_list_is_costed(cli, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Figure, "savefig", lambda *_, **__: None)
+        assert cli(EXAMPLE, *COARSE, "--out", tmp_path).status == 0
     plan, file = bc.load_result(tmp_path).advice, tmp_path / "plan_stops.csv"
     file.write_bytes(file.read_bytes().replace(b"Quay Street,remove", b"Quay Street,keep", 1))
     run = cli("evaluate", EXAMPLE, *COARSE, "--stops", file, "--headway", "peak=10", "--json")

@@ -18,7 +18,7 @@ from support import ROOT
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 
 
-def test_routes_are_ranked_failures_listed_and_workers_make_no_difference(cli, tmp_path):
+def test_routes_are_ranked_failures_listed_and_workers_make_no_difference(cli, tmp_path, unpainted):
     routes = write_network(tmp_path / "in")
     (routes / "broken").mkdir()
     (routes / "broken" / "scenario.toml").write_text("name = ")
@@ -71,8 +71,8 @@ def test_a_rerun_solves_only_what_changed_or_was_damaged(tmp_path):
 
 @posix
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_run_resumes(tmp_path, stop):
-    routes, out = write_network(tmp_path / "in", [1 + n / 10 for n in range(5)]), tmp_path / "out"
+def test_an_interrupted_run_resumes(tmp_path, stop, unpainted):
+    routes, out = write_network(tmp_path / "in", (1, 0.3, 3, 0.4, 2)), tmp_path / "out"
     bc.save(network(write_network(tmp_path / "old", [2]), out)[0], out)
     words = [sys.executable, ROOT / "solve.py", "network", routes, "--out", out, "--workers", "1"]
     process = subprocess.Popen(
@@ -147,7 +147,7 @@ def test_a_worker_that_dies_fails_only_its_own_job():
 
 @posix
 def test_a_dask_cluster_survives_a_killed_worker_and_needs_no_shared_disk(tmp_path, cli):
-    routes = write_network(tmp_path / "in", [1 + n / 10 for n in range(4)])
+    routes = write_network(tmp_path / "in")
     network(routes, tmp_path / "local")
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None

@@ -187,27 +187,19 @@ def test_a_constraint_that_only_real_stops_can_meet_leaves_the_share_filled(tmp_
     )
 
 
-def test_routes_with_no_running_times_are_called_uncalibrated(tmp_path, cli):
+def test_routes_with_no_running_times_are_called_uncalibrated(
+    tmp_path, cli, no_processes, unpainted
+):
     routes = write_network(tmp_path / "in", (1, 0.4), SHIPPED)
     file = routes / "r1" / "scenario.toml"
     file.write_text(file.read_text().replace("current_running_min", "# current_running_min"))
-    run = cli("network", routes, "--out", tmp_path, "--workers", 1)
+    run = cli("network", routes, "--out", tmp_path)
     assert "Uncalibrated: buses and costs on 1 route rest" in run.out
 
 
-def test_the_screen_and_the_files_show_a_cut(tmp_path, cli):
+def test_the_screen_and_the_files_show_a_cut(tmp_path, cli, no_processes, request):
     routes = write_network(tmp_path / "in", (1, 0.4), SHIPPED)
-    run = cli(
-        "network",
-        routes,
-        "--out",
-        tmp_path,
-        "--total-budget",
-        "70%",
-        "--keep-stops",
-        "--workers",
-        1,
-    )
+    run = cli("network", routes, "--out", tmp_path, "--total-budget", "70%", "--keep-stops")
     study = bc.load_result(tmp_path)
     assert run.status == 0 and "-$" not in run.out and "Headway today" in run.out
     assert "Uncalibrated" not in run.out
@@ -219,6 +211,7 @@ def test_the_screen_and_the_files_show_a_cut(tmp_path, cli):
         assert len(feed.read("routes.txt").splitlines()) == 1 + len(study.routes)
     spent, riders = np.array([(p.operator_change, p.riders_change) for p in study.curve]).T
     assert (np.diff(spent) <= 0).all() and (np.diff(riders) <= 0).all() and spent[-1] < change
+    request.getfixturevalue("unpainted")
     bc.save(bc.load_result(tmp_path / "r1"), tmp_path / "route")
     assert "Recommended (Network)" in (tmp_path / "route" / "report.html").read_text()
 
