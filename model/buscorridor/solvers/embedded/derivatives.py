@@ -73,6 +73,12 @@ def _spread(value: Any, length: int) -> Any:
     return value if value.numel() == length else ca.repmat(value, length, 1)
 
 
+def _distinct(at: Indices) -> Indices:
+    """As `np.unique`, whose hashing is many times slower than this sort."""
+    ordered = np.sort(at)
+    return ordered[np.diff(ordered, prepend=-1) > 0]
+
+
 def _scatter(parts: list[tuple[Any, Indices]], size: int) -> Any:
     """A dense vector, with each part's values added in at their positions."""
     if not parts:
@@ -99,7 +105,7 @@ def _matrix(entries: list[_Entries], height: int, width: int) -> Any:
         earlier = by_place.get(at.tobytes())
         by_place[at.tobytes()] = _add(values, earlier[0]) if earlier else values, at
     parts = [_condensed(*part) for part in by_place.values()]
-    filled = np.unique(np.concatenate([at for _, at in parts]))
+    filled = _distinct(np.concatenate([at for _, at in parts]))
     nonzeros = _scatter([(v, np.searchsorted(filled, at)) for v, at in parts], len(filled))
     starts = np.searchsorted(filled, np.arange(width + 1) * height)
     pattern = ca.Sparsity(height, width, starts.tolist(), (filled % height).tolist())
@@ -209,7 +215,7 @@ class _Graph:
         """Level by level downwards, the derivative of Σ weight × row in each leaf of that level."""
         pending = [(weights, rows)]
         for level in sorted(set(self.source.row_level.values()), reverse=True):
-            reached = np.unique(np.concatenate([at for _, at in pending]))
+            reached = _distinct(np.concatenate([at for _, at in pending]))
             own = np.array([row for row in reached.tolist() if self.source.row_level[row] == level])
             if not len(own):
                 continue
