@@ -12,7 +12,7 @@ import numpy as np
 from buscorridor.corridor.route import Corridor
 from buscorridor.errors import suggest
 from buscorridor.optimiser.optimum import Optimum
-from buscorridor.plan.real_stops_only import Guided
+from buscorridor.plan.around_conflicts import Guided
 from buscorridor.programme.quantities import BATTERY_NAMES
 from buscorridor.results.plan import Savings, StopPlan
 from buscorridor.results.result import Result
@@ -157,7 +157,7 @@ def programme_warnings(optimum: Optimum) -> Iterator[str]:
     corridor, cells = optimum.service.corridor, optimum.service.pieces
     scenario, metres = corridor.scenario, 1000 * corridor.critical_spacing
     km = cells.km[cells.spacing_m < metres * (1 + 1e-5)].sum()
-    if km and scenario.operations.top_speed == "cruise" and metres > scenario.limits.min_spacing_m:
+    if km and not corridor.free_top and metres > scenario.limits.min_spacing_m:
         yield warning("held_spacing", km=km, metres=metres)
     if all(limit.shadow_price is None for limit in optimum.limits):
         yield warning("no_shadow_prices", solver=optimum.solver.name)

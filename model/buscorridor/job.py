@@ -15,10 +15,10 @@ from buscorridor.optimiser.conflicts import ConflictError
 from buscorridor.optimiser.optimum import optimise_corridor, optimise_programme
 from buscorridor.optimiser.user_model import constraints_for_plan, take_back
 from buscorridor.plan.advice import advise
+from buscorridor.plan.around_conflicts import Guided, optimise_and_plan, plans_from, todays_breaches
 from buscorridor.plan.fixed_stops import Trial
 from buscorridor.plan.offering import offer_options
 from buscorridor.plan.pricing import Pricing
-from buscorridor.plan.real_stops_only import Guided, optimise_and_plan, plans_from, todays_breaches
 from buscorridor.plan.savings import savings_of
 from buscorridor.plan.timetable import make_timetable
 from buscorridor.programme.service import Service

@@ -1,19 +1,16 @@
 """Why a scenario has no solution: which limits conflict, and how far each would have to move."""
 
-import math
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-import pyomo.environ as pyo
-
 from buscorridor.errors import InfeasibleError
 from buscorridor.optimiser.building import Imposed
 from buscorridor.optimiser.cells import CellModel
+from buscorridor.optimiser.conflict_text import cruising_hint, label, move
 from buscorridor.optimiser.slacks import able_to_give, with_slacks
 from buscorridor.optimiser.solving import solve_model
 from buscorridor.optimiser.starts import carried_over, in_cells, starting_point
-from buscorridor.programme.declaring import LIMITS
 from buscorridor.programme.service import Service
 from buscorridor.solvers.engine import Engine, NoOptimumError, violation
 
@@ -62,21 +59,6 @@ def explain(programme: CellModel, engine: Engine) -> ConflictError | None:
             if found := _Inquiry(coarse, engine, inquiry).explain():
                 return found
     return inquiry.explain()
-
-
-def explain_constants(programme: CellModel) -> str | None:
-    """Constraints that compare only constants, as one on coasting does when buses do not coast."""
-    why = {
-        True: "buses do not coast, but brake from cruising speed. Set operations.coasting = true",
-        False: "the vehicle has no `charging`, so it has no energy or chargers",
-    }
-    lines = [
-        f"{_label(programme, limit)} cannot hold, as it asks for {left:g} {sense} {right:g}: "
-        f"{why['coast_speed_kmh' in limit.text]}."
-        for limit in programme.imposed
-        for left, sense, right in limit.fixed_rows[:1]
-    ]
-    return "\n".join(lines) or None
 
 
 class _Inquiry:
@@ -182,12 +164,9 @@ class _Inquiry:
         return fine.limits[own]
 
     def _describe(self, conflict: list[int], bystanders: list[int]) -> Conflict:
-        first, *others = (_label(self.programme, self.limits[k]) for k in conflict)
-        text = (
-            f"{first} conflicts with {' and '.join(others)}."
-            if others
-            else f"{first} has no solution."
-        )
+        labels = [label(self.programme, self.limits[k]) for k in conflict]
+        others = " and ".join(labels[1:])
+        text = labels[0] + (f" conflicts with {others}." if others else " has no solution.")
         moves, stuck, gives = {}, [], []
         for k in conflict:
             rest = [other for other in {*conflict, *bystanders} if other != k]
@@ -195,7 +174,7 @@ class _Inquiry:
             try:
                 if self.can_meet(rest):
                     pushed = self._pushed(k, rest)
-                    moves[name] = _move(pushed)
+                    moves[name] = move(pushed)
                     gives.append(max(map(violation, pushed.rows)))
                 else:
                     stuck.append(f"'{name}'")
@@ -207,63 +186,10 @@ class _Inquiry:
             raise NoOptimumError("The conflict was not confirmed.")
         if moves:
             alike = len({self.limits[k].phrase for k in conflict}) < len(conflict)
-            said = [
-                f"{move} for '{n}'" if alike and n not in move else move
-                for n, move in moves.items()
-            ]
+            said = [f"{to} for '{n}'" if alike and n not in to else to for n, to in moves.items()]
             text += f" It becomes feasible at {', or '.join(said)}."
         if stuck:
             text += f" Loosening {' or '.join(stuck)} alone is not enough: other limits then bind."
-        names, hint = {self.limits[k].name for k in conflict}, self._cruising_hint(conflict)
+        names = {self.limits[k].name for k in conflict}
+        hint = cruising_hint(labels, self.met_together[-1][1])
         return Conflict(names, text + hint, min(gives, default=1.0), bool(hint))
-
-    def _cruising_hint(self, conflict: list[int]) -> str:
-        corridor = self.programme.corridor
-        reaches = 1000 * corridor.critical_spacing
-        closest = self.met_together[-1][1].pieces.spacing_m.min()
-        labels = " ".join(_label(self.programme, self.limits[k]) for k in conflict)
-        too_close = ("spacing" in labels or "stops" in labels) and closest < 1.0001 * reaches
-        if not too_close or corridor.free_top:
-            return ""
-        return (
-            f" Buses need {reaches:.0f} m to reach cruising speed and stop again; "
-            'operations.top_speed = "optimise" lets stops stand closer.'
-        )
-
-
-def _label(programme: CellModel, limit: Imposed) -> str:
-    text = limit.text or LIMITS[limit.name].text_for(programme.corridor.scenario)
-    return f"'{limit.name}'" if text in limit.name else f"'{limit.name}' ({text})"
-
-
-class _Row(NamedTuple):
-    low: float | None
-    value: float
-    high: float | None
-
-
-def _rows_of(limit: Imposed) -> list[_Row]:
-    """A limit's rows as the model now stands, in the units in which it is stated."""
-    rows = [_Row(row.lb, pyo.value(row.body), row.ub) for row in limit.rows]
-    if limit.on_density:
-        return [_Row(hi and 1000 / hi, 1000 / value, lo and 1000 / lo) for lo, value, hi in rows]
-    return rows
-
-
-def _move(limit: Imposed) -> str:
-    """The value that the limit has been pushed to, rounded so that it is itself feasible."""
-    rows = _rows_of(limit)
-    breaches = []
-    for low, value, high in rows:
-        breaches += [(value - high, value, 1)] if high is not None else []
-        breaches += [(low - value, value, -1)] if low is not None else []
-    amount, value, side = max(breaches)
-    if limit.phrase and len({(row.low, row.high) for row in rows}) == 1:
-        return limit.phrase.format(_outward(value, side))
-    return f"{_outward(amount, 1)} past the limit of '{limit.name}'"
-
-
-def _outward(value: float, side: int) -> str:
-    decimals = max(0, 2 - math.floor(math.log10(max(abs(value), 1e-6))))
-    step = 10.0**-decimals
-    return f"{side * math.ceil(side * value / step - 1e-4) * step + 0.0:,.{decimals}f}"

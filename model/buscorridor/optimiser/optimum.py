@@ -11,6 +11,7 @@ from buscorridor.corridor.route import Corridor
 from buscorridor.errors import InfeasibleError, SolverError
 from buscorridor.optimiser import conflicts
 from buscorridor.optimiser.cells import CellModel, features_of, structure_of
+from buscorridor.optimiser.conflict_text import explain_constants
 from buscorridor.optimiser.duals import limit_report, marginal_prices
 from buscorridor.optimiser.solving import solve_model
 from buscorridor.optimiser.starts import checked_start, starting_point
@@ -79,7 +80,7 @@ def optimise_programme(
     programme: CellModel, engine: Engine, *, same_structure: bool = False
 ) -> Optimum:
     """The best optimum from the model's own values and from any further starting points."""
-    if reason := conflicts.explain_constants(programme):
+    if reason := explain_constants(programme):
         raise InfeasibleError(reason)
     found: list[Optimum | None] = []
     failure = None
