@@ -112,6 +112,7 @@ def test_all_problems_come_at_once_with_file_key_and_fix(tmp_path):
         ({"demand.counts": "absent.csv"}, "absent.csv"),
         ({"demand.counts": "."}, "folder"),
         ({"demand.profile": "counts.csv"}, "either counts"),
+        ({"name": ""}, "must not be empty"),
         ({"format": 2}, "reads format 1"),
     ],
 )
@@ -121,6 +122,11 @@ def test_impossible_settings_are_named(changes, expected):
 
 def test_broken_toml_names_its_line(tmp_path):
     assert "line 3" in problems(write_route(tmp_path, "[periods.day]\nhours = 3,5\n", COUNTS))
+
+
+def test_no_break_spaces_may_stand_between_a_key_and_its_value(tmp_path):
+    scenario = bc.load(write_route(tmp_path, DAY.replace(" ", "\xa0"), COUNTS))
+    assert scenario.periods["day"].hours == 10
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

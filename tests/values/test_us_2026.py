@@ -4,6 +4,7 @@ import math
 from statistics import mean
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import buscorridor as bc
@@ -29,15 +30,20 @@ def energy_cost(design, bus):
 
 @pytest.fixture(scope="module")
 def routes(tmp_path_factory):
-    """King County 48 and VTA 22, as imported."""
+    """King County 48 and VTA 22, as imported. Their rows are cut out first, which is quicker."""
     king, vta = SHARED / "agency-files" / "king-county", SHARED / "agency-files" / "vta"
-    king_files = king / "241_Spring_2024_Stop_Summary_Data.csv", king / "stops.txt"
-    vta_files = vta / "WEEKDAY.XLSX", vta / "routes_shapes.geojson"
+    as_typed = {"dtype": str, "keep_default_na": False}
+    king_rows = pd.read_csv(king / "241_Spring_2024_Stop_Summary_Data.csv", **as_typed)
+    vta_rows = pd.read_excel(vta / "WEEKDAY.XLSX", engine="calamine", **as_typed)
     found = {}
-    for route, (counts, stops) in {48: king_files, 22: vta_files}.items():
+    for route, rows, stops in (
+        (48, king_rows[king_rows.SERVICE_RTE_NUM == "48"], king / "stops.txt"),
+        (22, vta_rows[vta_rows.ROUTE_NUMBER == "22"], vta / "routes_shapes.geojson"),
+    ):
         folder = tmp_path_factory.mktemp("route")
-        bc.import_routes(counts, folder, route=route, stops=stops)
-        found[route] = bc.load(folder, US)
+        rows.to_csv(folder / "export.csv", index=False)
+        bc.import_routes(folder / "export.csv", folder / "out", route=route, stops=stops)
+        found[route] = bc.load(folder / "out", US)
     return found
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from buscorridor.files import shipped
 from buscorridor.files.grids import Row
@@ -12,7 +12,8 @@ from buscorridor.files.numerals import readings
 
 _WORDS = shipped.read("table_words.toml")["clutter"]
 _TOTAL, _BESIDE = _WORDS["total"], _WORDS["beside_total"]
-HAS_TOTAL = re.compile(rf"\b(?:{_TOTAL})\b", re.IGNORECASE)
+# The search is slow, and most cells recur.
+_total_in = lru_cache(maxsize=1 << 15)(re.compile(rf"\b(?:{_TOTAL})\b", re.IGNORECASE).search)
 ONLY_TOTAL = re.compile(rf"\W*(?:(?:{_BESIDE}) )?(?:{_TOTAL})(?: (?:{_BESIDE}))?\W*", re.IGNORECASE)
 SUMMARY = re.compile(rf"\W*(?:{_WORDS['summary']})\W*", re.IGNORECASE)
 SAMPLE_ROWS = 2000
@@ -68,7 +69,7 @@ class Clutter:
         cells = self._rows[position].cells
         for i, cell in enumerate(cells[: len(self._header)]):
             # A word that every row has, such as a period called "Total", marks nothing.
-            if not HAS_TOTAL.search(cell) or self._times_seen[i, cell] >= 0.9 * len(self._rows):
+            if not _total_in(cell) or self._times_seen[i, cell] >= 0.9 * len(self._rows):
                 continue
             is_bare = bool(ONLY_TOTAL.fullmatch(cell))
             # A stop may be called "Total" or "Total Wine", but then it has an id and a place.
@@ -101,7 +102,7 @@ class Clutter:
 
 
 def _has_total(cells: list[str]) -> bool:
-    return bool(HAS_TOTAL.search("\t".join(cells)))
+    return any(map(_total_in, cells))
 
 
 def _value(cells: list[str], column: int) -> float:

@@ -22,6 +22,7 @@ WANTED = {
     "int_type": "must be a whole number",
     "bool_type": "must be true or false, without quotes",
     "string_type": "must be text, in quotes",
+    "string_too_short": "must not be empty",
     "finite_number": "must be a finite number",
     "model_type": "must be a table",
     "dict_type": "must be a table",

@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from buscorridor.scenario.profile import read_profile
 from buscorridor.scenario.records import Demand, Scenario, Today
 from buscorridor.scenario.settings import Settings
 from buscorridor.scenario.shape import with_shape
+from buscorridor.scenario.spelling import NO_BREAK_SPACES
 
 Requirement = str | Mapping[str, Any]
 READ_ONCE = {"values", "demand.counts", "demand.profile", "demand.shape", "demand.repair"}
@@ -68,7 +70,9 @@ def load(
 
 def _parse(text: str, file: Path) -> Tree:
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(text.translate(NO_BREAK_SPACES))  # As in text copied from a web page.
     except RecursionError:
         raise InputError(f"{file}: its tables or lists are nested too deeply.") from None
     except ValueError as error:

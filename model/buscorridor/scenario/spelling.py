@@ -4,14 +4,14 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
 
-_NO_BREAK_SPACES = str.maketrans("\xa0\u2007\u202f", "   ")
+NO_BREAK_SPACES = str.maketrans("\xa0\u2007\u202f", "   ")
 _DECIMAL = re.compile(r"(-?[0-9]+)[.,]([0-9]+)")
 
 
 def tidy(name: str) -> str:
     """With plain spaces, and without the ".0" of a program that takes ids for numbers."""
     number = _DECIMAL.fullmatch(name)
-    return number[1] if number and number[2] in ("0", "00") else name.translate(_NO_BREAK_SPACES)
+    return number[1] if number and number[2] in ("0", "00") else name.translate(NO_BREAK_SPACES)
 
 
 def tidy_column(cells: Sequence[str]) -> list[str]:
