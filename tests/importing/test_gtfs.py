@@ -19,7 +19,6 @@ from importing.made_up import (
     along,
     at,
     changed,
-    clean,
     clock,
     feed,
     rows,
@@ -38,6 +37,11 @@ EAST = STOPS["east"]
 DETOUR = [(0, 0), (0.5, 0), (0.5, 0.25), (0.9, 0.25), (0.9, 0), (2.25, 0)]
 SHAPES = shape("east", DETOUR) + shape("west", DETOUR[::-1])
 DETOUR_KM = pytest.approx([0, 0.4, 1.5, 2.0, 2.75], abs=1e-3)
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("clean"), rows()).essence
 
 
 def with_feed(folder, tables, counts=BARE, **options):
@@ -150,23 +154,23 @@ SAME = {
 
 
 @pytest.mark.parametrize("oddity", SAME)
-def test_gives_the_clean_result(tmp_path, oddity):
+def test_gives_the_clean_result(tmp_path, clean, oddity):
     result = with_feed(tmp_path, SAME[oddity])
-    assert result.essence == clean(tmp_path)
+    assert result.essence == clean
     assert result.by_period("current_running_min") == {"am": 16, "pm": 16}
     assert result.by_period("traffic_delay_min_per_km") == {"am": None, "pm": None}
 
 
 @pytest.mark.parametrize("inside", ["", "gtfs/", "a/b/"])
-def test_a_zip(tmp_path, inside):
+def test_a_zip(tmp_path, clean, inside):
     archive = zipped(write_feed(tmp_path, feed()), inside)
-    assert run(tmp_path, BARE, gtfs=archive).essence == clean(tmp_path)
+    assert run(tmp_path, BARE, gtfs=archive).essence == clean
 
 
-def test_a_zip_in_a_zip(tmp_path):
+def test_a_zip_in_a_zip(tmp_path, clean):
     with zipfile.ZipFile(tmp_path / "outer.zip", "w") as outer:
         outer.write(zipped(write_feed(tmp_path, feed())), "google_bus.zip")
-    assert run(tmp_path, BARE, gtfs=tmp_path / "outer.zip").essence == clean(tmp_path)
+    assert run(tmp_path, BARE, gtfs=tmp_path / "outer.zip").essence == clean
 
 
 def test_a_zip_that_unpacks_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
@@ -190,8 +194,8 @@ def test_a_zip_that_understates_its_size_is_refused(tmp_path, method, message):
         run(tmp_path, BARE, gtfs=tmp_path / "false.zip")
 
 
-def test_the_feed_orders_the_stops(tmp_path):
-    assert with_feed(tmp_path, feed(), rows("km", "sequence")[::-1]).essence == clean(tmp_path)
+def test_the_feed_orders_the_stops(tmp_path, clean):
+    assert with_feed(tmp_path, feed(), rows("km", "sequence")[::-1]).essence == clean
 
 
 def test_the_feed_tells_the_directions(tmp_path):
@@ -234,6 +238,36 @@ def test_shape_dist_traveled_that_does_not_increase_gives_way(tmp_path, third):
         shape_dist_traveled=lambda call: third if call["stop_sequence"] == 20 else km_of(call)
     )
     assert with_feed(tmp_path, tables | {"shapes": SHAPES}).column("km") == DETOUR_KM
+
+
+STOPS_ONLY = shape("east", [(km, 0) for km in KM])
+
+
+@pytest.mark.parametrize(
+    "shapes", [STOPS_ONLY, shape("east", [(0, 0), (2.25, 0)])], ids=["the stops", "the ends"]
+)
+@pytest.mark.parametrize("per_km", [1300, 1.05, 1.5 / 1.609344])
+def test_stretched_distances_give_way_to_a_shape_with_few_corners(tmp_path, shapes, per_km):
+    tables = with_calls(shape_dist_traveled=lambda call: round(km_of(call) * per_km, 3))
+    result = with_feed(tmp_path, tables | {"shapes": shapes}, BARE[:5])
+    assert result.column("km") == list(KM)
+    assert ("straight lines" in result.notes) == (shapes is STOPS_ONLY)
+
+
+@pytest.mark.parametrize(
+    ("km", "shapes", "is_doubted"),
+    [
+        ([0, 0.4, 1.2, 1.7, 2.6], {"shapes": STOPS_ONLY}, False),
+        ([0, 0.5, 1.4, 2.0, 3.0], {"shapes": STOPS_ONLY}, True),
+        ([0, 0.42, 1.05, 1.575, 2.3625], {}, True),
+    ],
+    ids=["some links bend", "no link is straight", "no shape"],
+)
+def test_distances_that_no_shape_can_check_are_kept(tmp_path, km, shapes, is_doubted):
+    tables = with_calls(shape_dist_traveled=lambda call: km[call["stop_sequence"] // 10])
+    result = with_feed(tmp_path, tables | shapes, BARE[:5])
+    assert result.column("km") == km
+    assert any("stretched" in doubt for doubt in result.route.doubts) == is_doubted
 
 
 def loop_counts(stops):
@@ -352,14 +386,14 @@ def board_alight(date, times=1.0):
     ]
 
 
-def assert_is_clean(result, folder):
-    table, *service = clean(folder)
+def assert_is_clean(result, clean):
+    table, *service = clean
     names = {"east": "direction_0", "west": "direction_1"}
     assert result.essence == ([[names[row[0]], *row[1:]] for row in table], *service)
     assert result.route.route == "5"
 
 
-def test_board_alight_is_averaged_over_the_days_that_each_trip_ran(tmp_path):
+def test_board_alight_is_averaged_over_the_days_that_each_trip_ran(tmp_path, clean):
     cancelled = changed(board_alight(20250306)[:5], record_use=1, boardings="", alightings="")
     records = [
         *board_alight(20250303, 0.5),
@@ -371,7 +405,7 @@ def test_board_alight_is_averaged_over_the_days_that_each_trip_ran(tmp_path):
     folder = write_feed(tmp_path, feed(board_alight=records))
     for counts in (folder / "board_alight.txt", folder, zipped(folder)):
         result = run(tmp_path, counts, periods=PERIODS)
-        assert_is_clean(result, tmp_path)
+        assert_is_clean(result, clean)
         assert "scale" not in result.settings["demand"]
 
 
@@ -382,11 +416,11 @@ def test_a_sample_of_trips_is_scaled_up_to_the_timetable(tmp_path):
     assert "demand.counts" in result.settings["assumed"]
 
 
-def test_undated_trips_of_another_day_are_left_out(tmp_path):
+def test_undated_trips_of_another_day_are_left_out(tmp_path, clean):
     record, calls = trip("s", EAST, 400, service="sat")
     records = board_alight("") + changed(board_alight("")[:5], trip_id="s")
     folder = write_feed(tmp_path, feed([*usual_trips(), (record, calls)], board_alight=records))
-    assert_is_clean(run(tmp_path, folder, periods=PERIODS), tmp_path)
+    assert_is_clean(run(tmp_path, folder, periods=PERIODS), clean)
 
 
 def ridership(days, **columns):
@@ -484,7 +518,7 @@ def test_the_shape_is_kept_on_the_scale_of_the_stops(tmp_path, way):
     assert [round(degrees, 4) > 0 for degrees in lat] == [n in (3, 4) for n in range(9)]
 
 
-def test_counts_by_trip_follow_a_run_through_its_legs(tmp_path):
+def test_counts_by_trip_follow_a_run_through_its_legs(tmp_path, clean):
     legs = [
         (record | {"trip_id": name, "block_id": record["trip_id"]}, changed(some, trip_id=name))
         for record, calls in usual_trips()
@@ -497,10 +531,10 @@ def test_counts_by_trip_follow_a_run_through_its_legs(tmp_path):
         board_alight(20250303), trip_id=lambda r: r["trip_id"] + "ab"[r["stop_sequence"] > 20]
     )
     folder = write_feed(tmp_path, feed(legs, board_alight=records))
-    assert_is_clean(run(tmp_path, folder, periods=PERIODS), tmp_path)
+    assert_is_clean(run(tmp_path, folder, periods=PERIODS), clean)
 
 
-def test_tides_without_a_feed(tmp_path):
+def test_tides_without_a_feed(tmp_path, clean):
     visits = [
         {
             "service_date": "2025-03-03",
@@ -526,5 +560,5 @@ def test_tides_without_a_feed(tmp_path):
         visits + changed(visits[:5], trip_id_performed="out"),
     )
     result = run(tmp_path, tmp_path / "tides", periods=PERIODS)
-    assert_is_clean(result, tmp_path)
+    assert_is_clean(result, clean)
     assert result.by_period("current_running_min") == {"am": 24, "pm": 24}

@@ -13,13 +13,17 @@ from importing.made_up import (
     STOPS,
     at,
     changed,
-    clean,
     renamed,
     rows,
     run,
     write_csv,
     write_stops,
 )
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("clean"), rows()).essence
 
 
 def xy(place):
@@ -53,9 +57,9 @@ def bent(start, end):
 BENT_KM = pytest.approx([km + 0.2 * index for index, km in enumerate(KM)], abs=1e-3)
 
 
-def test_stop_points_give_straight_lines_and_say_so(tmp_path):
+def test_stop_points_give_straight_lines_and_say_so(tmp_path, clean):
     result = run(tmp_path, rows("km"), stops=write_stops(tmp_path))
-    assert result.essence == clean(tmp_path)
+    assert result.essence == clean
     assert "straight lines" in result.notes
 
 
@@ -67,9 +71,9 @@ def test_a_distance_column_comes_before_stop_points(tmp_path):
     assert result.column("lon")[0] == 10
 
 
-def test_padded_ids_find_their_stops(tmp_path):
+def test_padded_ids_find_their_stops(tmp_path, clean):
     records = changed(rows("km"), stop_id=lambda row: "00" + row["stop_id"])
-    assert run(tmp_path, records, stops=write_stops(tmp_path)).essence == clean(tmp_path)
+    assert run(tmp_path, records, stops=write_stops(tmp_path)).essence == clean
 
 
 def test_ids_that_differ_only_in_padding_stay_apart_if_the_stops_do(tmp_path):
@@ -81,19 +85,19 @@ def test_ids_that_differ_only_in_padding_stay_apart_if_the_stops_do(tmp_path):
 
 
 @pytest.mark.parametrize("key", ["stop_code", "stop_name"])
-def test_counts_may_know_stops_by_code_or_name(tmp_path, key):
+def test_counts_may_know_stops_by_code_or_name(tmp_path, clean, key):
     stops = [{"stop_id": f"x{stop}", key: stop, **place} for stop, place in PLACES.items()]
     result = run(
         tmp_path, renamed(rows("km"), stop_id=key), stops=write_csv(tmp_path / "s.csv", stops)
     )
-    assert result.essence == clean(tmp_path)
+    assert result.essence == clean
 
 
-def test_geojson_points_in_a_projection(tmp_path):
+def test_geojson_points_in_a_projection(tmp_path, clean):
     to_utm = Transformer.from_crs("OGC:CRS84", "EPSG:32632", always_xy=True)
     points = [({"STOP_ID": int(s)}, "Point", to_utm.transform(*xy(p))) for s, p in PLACES.items()]
     named = write_geojson(tmp_path, points, crs={"properties": {"name": "EPSG:32632"}})
-    assert run(tmp_path, rows("km"), stops=named).essence == clean(tmp_path)
+    assert run(tmp_path, rows("km"), stops=named).essence == clean
     with pytest.raises(InputError, match=r"feature 1: .* not degrees"):
         run(tmp_path, rows("km"), stops=write_geojson(tmp_path, points))
 
@@ -185,11 +189,11 @@ def test_an_express_with_its_own_numbering_joins_the_local(tmp_path):
     assert result.column("alightings") == [0, 5, 19, 16, 45]
 
 
-def test_a_placeholder_sequence_is_placed_by_position(tmp_path):
+def test_a_placeholder_sequence_is_placed_by_position(tmp_path, clean):
     records = changed(
         rows("km"), sequence=lambda r: 9999 if r["sequence"] in (2, 5) else r["sequence"]
     )
-    assert run(tmp_path, records, stops=write_stops(tmp_path)).essence == clean(tmp_path)
+    assert run(tmp_path, records, stops=write_stops(tmp_path)).essence == clean
 
 
 def test_one_direction_is_a_loop_only_if_its_ends_meet(tmp_path):
@@ -215,13 +219,24 @@ def test_the_load_column_finds_riders_who_run_through(tmp_path, divisor, on_arri
     assert result.column("alightings") == [0, 5, 15, 16, 15]
 
 
-def test_a_load_column_that_does_not_follow_the_counts_is_ignored(tmp_path):
+def test_a_load_column_that_does_not_follow_the_counts_is_ignored(tmp_path, clean):
     result = run(tmp_path, changed(rows(), load=33))
-    assert result.essence == clean(tmp_path)
+    assert result.essence == clean
     assert "load column does not follow" in result.notes
 
 
-def test_alightings_are_balanced_and_the_change_is_stated(tmp_path):
+def test_alightings_are_balanced_and_the_change_is_stated(tmp_path, clean):
     result = run(tmp_path, changed(rows(), alightings=lambda row: row["alightings"] / 2))
-    assert result.essence == clean(tmp_path)
+    assert result.essence == clean
     assert "changed by 147.5 a day, 100.0% of those counted" in result.notes
+
+
+def test_two_variants_of_one_direction_are_not_two_directions(tmp_path):
+    stops = [
+        {"direction": "east", "pattern": name, "sequence": n, "stop_id": stop, **PLACES[stop]}
+        for name, some in (("local", STOPS["east"]), ("express", STOPS["east"][::2]))
+        for n, stop in enumerate(some)
+    ]
+    counts = rows("km", "direction", "sequence")[:5]
+    result = run(tmp_path, counts, stops=write_csv(tmp_path / "lines.csv", stops))
+    assert result.column("km", "forward") == list(KM)

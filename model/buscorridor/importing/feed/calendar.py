@@ -4,6 +4,8 @@ import datetime
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from buscorridor.importing.days import DAY_NAMES, dates_between, parse_dates
 from buscorridor.importing.feed.tables import Feed
 
@@ -18,11 +20,10 @@ class ServiceDays:
         changes = feed.optional_table("calendar_dates.txt", "service_id date exception_type")
         ends = parse_dates({*weekly.start_date, *weekly.end_date}, f"{feed.source}, calendar.txt")
         dates = parse_dates(set(changes.date), f"{feed.source}, calendar_dates.txt")
-        runs = {day: feed.numbers("calendar.txt", weekly[day]) == 1 for day in DAY_NAMES}
+        runs = np.transpose([feed.numbers("calendar.txt", weekly[day]) == 1 for day in DAY_NAMES])
         self._weekly = defaultdict(list)
-        for line, service, first, last in weekly.iloc[:, :3].itertuples():
-            days = {day for day, name in enumerate(DAY_NAMES) if runs[name][line]}
-            self._weekly[service].append((ends[first], ends[last], days))
+        for (service, first, last, *_), on in zip(weekly.values, runs, strict=True):
+            self._weekly[service].append((ends[first], ends[last], on))
         self._changes: dict[str, dict[datetime.date, bool]] = defaultdict(dict)
         added = feed.numbers("calendar_dates.txt", changes.exception_type, required=True) == 1
         for service, date, is_added in zip(changes.service_id, changes.date, added, strict=True):
@@ -30,7 +31,7 @@ class ServiceDays:
         self._dates: dict[str, set[datetime.date]] = {}
 
     def runs(self, service: str, date: datetime.date) -> bool:
-        weekly = any(a <= date <= b and date.weekday() in on for a, b, on in self._weekly[service])
+        weekly = any(a <= date <= b and on[date.weekday()] for a, b, on in self._weekly[service])
         return self._changes[service].get(date, weekly)
 
     def dates(self, service: str) -> set[datetime.date]:

@@ -1,25 +1,31 @@
 """The files of a GTFS feed or a TIDES package, in a zip or a folder, at any depth."""
 
 import io
+import re
 import warnings
 import zipfile
 from pathlib import Path, PurePosixPath
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from buscorridor import size_limits
 from buscorridor.errors import InputError
 from buscorridor.files import grids
 from buscorridor.files.archives import WORKBOOK_PARTS, names_in_zip, open_zip, unpack
-from buscorridor.files.numerals import readings
+from buscorridor.files.numerals import decimal_marks, readings
 from buscorridor.files.tables import quoted
 from buscorridor.files.text import check_file, check_size, decode, read_bytes
+from buscorridor.importing.geometry.distances import Floats
 from buscorridor.importing.labels import listed, whole_id
 from buscorridor.importing.words import MISSING
+from buscorridor.scenario.clock import clock_minutes
 
 COUNTS_FILES = ("board_alight.txt", "stop_visits.csv", "ridership.txt", "rider_trip.txt")
 LANDMARKS = ("stop_times.txt", *COUNTS_FILES)
 LINES_BEFORE_HEADER = 20
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]*)?")
 
 
 class Feed:
@@ -82,7 +88,7 @@ class Feed:
         self.notes += notes
         wanted = f"{required} {optional}".split()
         if not text.strip():
-            return pd.DataFrame(columns=wanted, dtype=str)
+            return _no_rows(wanted)
         text = grids.declared_delimiter(text)[0]
         line, delimiter, header = _find_header(text, wanted, required.split(), source)
         try:
@@ -100,38 +106,41 @@ class Feed:
                 )
         except ValueError as error:
             raise InputError(f"{source} cannot be read as CSV: {error}") from error
-        frame.index += line + 1
-        frame = frame.rename(columns=_column_name)
-        for column in wanted:
-            if column not in frame:
-                frame[column] = ""
-            elif any(cell != _trimmed(cell) for cell in frame[column].unique()):
-                frame[column] = frame[column].map(_trimmed)
-        is_data = (frame[wanted] != "").any(axis=1) & (frame[wanted[0]] != wanted[0])
-        return frame.loc[is_data, wanted]
+        read = {_column_name(str(title)): cells.to_numpy() for title, cells in frame.items()}
+        blank = np.full(len(frame), "", dtype=object)
+        grid = np.column_stack([_trimmed(read.get(column, blank)) for column in wanted])
+        rows = np.flatnonzero((grid != "").any(axis=1) & (grid[:, 0] != wanted[0]))
+        return pd.DataFrame(grid[rows], rows + line + 1, wanted, dtype=object)
 
     def optional_table(self, name: str, required: str, optional: str = "") -> pd.DataFrame:
         if name in self:
             return self.table(name, required, optional)
-        return pd.DataFrame(columns=f"{required} {optional}".split(), dtype=str)
+        return _no_rows(f"{required} {optional}".split())
 
-    def numbers(
-        self, name: str, cells: "pd.Series[str]", *, required: bool = False
-    ) -> "pd.Series[float]":
+    def numbers(self, name: str, cells: "pd.Series[str]", *, required: bool = False) -> Floats:
         """A column of the file `name` as numbers, with NaN for a blank."""
-        values = {}
-        for cell in cells.unique():
-            options = readings(cell)
-            if not options and (required or cell.casefold() not in MISSING):
-                line = (cells == cell).idxmax()
-                raise InputError(
-                    f"{self.source}, {name}, line {line}: "
-                    f"{cells.name} is {quoted(cell)}, which is not a number."
-                )
-            values[cell] = options
-        mark = "," if any(list(options) == [","] for options in values.values()) else "."
-        read = {c: o.get(mark, next(iter(o.values()), float("nan"))) for c, o in values.items()}
-        return cells.map(read).astype(float)
+        codes, texts = pd.factorize(cells.to_numpy())
+        if all(map(PLAIN_NUMBER.fullmatch, texts)):  # As is usual, and far quicker to read.
+            return texts.astype(np.float64)[codes]
+        options = list(map(readings, texts))
+        for text, values in zip(texts, options, strict=True):
+            if not values and (required or text.casefold() not in MISSING):
+                raise self._bad_cell(name, cells, text, "a number")
+        mark = "," if "," in decimal_marks(options) else "."
+        return np.array([o.get(mark, next(iter(o.values()), np.nan)) for o in options])[codes]
+
+    def minutes(self, name: str, cells: "pd.Series[str]") -> Floats:
+        """A column of times as minutes from midnight, with NaN for a blank."""
+        codes, texts = pd.factorize(cells.to_numpy())
+        minutes = list(map(clock_minutes, texts))
+        for text, value in zip(texts, minutes, strict=True):
+            if text and value is None:
+                raise self._bad_cell(name, cells, text, "a time such as 07:05:00")
+        return np.array(minutes, dtype=float)[codes]
+
+    def _bad_cell(self, name: str, cells: "pd.Series[str]", text: str, wanted: str) -> InputError:
+        place = f"{self.source}, {name}, line {(cells == text).idxmax()}"
+        return InputError(f"{place}: {cells.name} is {quoted(text)}, which is not {wanted}.")
 
 
 def is_feed(path: Path, content: bytes) -> bool:
@@ -144,8 +153,13 @@ def _base(name: str) -> str:
     return PurePosixPath(name.replace("\\", "/")).name.casefold()
 
 
-def _trimmed(cell: str) -> str:
-    return whole_id(cell.strip(grids.BLANKS))
+def _no_rows(columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(np.empty((0, len(columns))), columns=columns, dtype=object)
+
+
+def _trimmed(cells: NDArray[np.object_]) -> NDArray[np.object_]:
+    codes, texts = pd.factorize(cells)
+    return np.array([whole_id(text.strip(grids.BLANKS)) for text in texts], dtype=object)[codes]
 
 
 def _column_name(title: str) -> str:

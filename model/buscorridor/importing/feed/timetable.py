@@ -4,28 +4,28 @@ import datetime
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from buscorridor.errors import InputError
-from buscorridor.files.tables import quoted
 from buscorridor.importing.days import day_label
 from buscorridor.importing.feed.calendar import ServiceDays
+from buscorridor.importing.feed.shapes import Shapes
 from buscorridor.importing.feed.tables import Feed
-from buscorridor.importing.feed.trips import Leg, Trip, read_trips
+from buscorridor.importing.feed.trips import Trip, read_trips
 from buscorridor.importing.geometry import distances
 from buscorridor.importing.geometry.patterns import Pattern, main_pattern, runs_with
 from buscorridor.importing.labels import leading_number, route_key
 from buscorridor.importing.notices import Notes
-from buscorridor.importing.records import STRAIGHT, Departure, Line, Point, Stop
+from buscorridor.importing.records import Departure, Line, Stop
 
 # Bus and trolleybus, then the extended types for coach, bus and trolleybus.
 BUS_TYPES = {3, 11, *range(200, 300), *range(700, 900)}
+NOT_A_BUS = "not a bus"
 LONGEST_LAYOVER_MIN = 90
-
 
 Agency = dict[str, str | datetime.date]
 """Keys of a scenario's `[agency]`."""
@@ -44,20 +44,25 @@ class Timetable:
         self.calendar = ServiceDays(feed)
         optional = "route_short_name route_long_name route_type agency_id"
         routes = feed.table("routes.txt", "route_id", optional)
-        is_bus = feed.numbers("routes.txt", routes.route_type).fillna(3).isin(BUS_TYPES)
+        types = np.nan_to_num(feed.numbers("routes.txt", routes.route_type), nan=3)
         rows = [
-            (route_id, short or long or route_id, long, agency if bus else "not a bus", bus)
-            for (route_id, short, long, _, agency), bus in zip(routes.values, is_bus, strict=True)
+            (route_id, short or long or route_id, long, agency if kind in BUS_TYPES else NOT_A_BUS)
+            for (route_id, short, long, _, agency), kind in zip(routes.values, types, strict=True)
         ]
-        rivals = Counter(name for name, _ in {(row[1], row[3]) for row in rows if row[-1]})
+        owners = defaultdict(set)
+        for _, name, _, owner in rows:
+            owners[name].add(owner)
         self.route_of_id: dict[str, str] = {}
         self.agency_of_bus_route: dict[str, str] = {}
         self._routes_of_key = defaultdict(list)
-        for route_id, name, long, owner, bus in rows:
-            route = self.route_of_id[route_id] = f"{name} ({owner})" if rivals[name] > bus else name
-            self.agency_of_bus_route |= {route: owner} if bus else {}
+        for route_id, name, long, owner in rows:
+            has_rival = owners[name] - {owner, NOT_A_BUS}
+            route = self.route_of_id[route_id] = f"{name} ({owner})" if has_rival else name
+            if owner != NOT_A_BUS:
+                self.agency_of_bus_route[route] = owner
             for surety, label in enumerate((route, name, route_id, long)):
                 self._routes_of_key[route_key(label)].append((surety, route))
+        self._shapes = Shapes(feed)
         self.stops = _read_stops(feed)
         self.trips = read_trips(feed, self.route_of_id, self.stops)
         self._of_route: dict[str, list[Trip]] = defaultdict(list)
@@ -151,7 +156,8 @@ class Timetable:
         main = main_pattern(_runs(trips))
         on_main = {t: tuple(leg.shape for leg in t.legs) for t in trips if t.stops == main}
         shapes = Counter(on_main.values()).most_common(1)[0][0]
-        legs = [self._measure(leg) for leg in next(t for t in on_main if on_main[t] == shapes).legs]
+        legs = next(trip.legs for trip in on_main if on_main[trip] == shapes)
+        line = self._shapes.measure(legs, self.stops)
         shares = {pattern: _share(pattern, main) for pattern in {trip.stops for trip in trips}}
         departures = {  # A trip that is listed twice is one bus for riders.
             (trip.stops, start): Departure(
@@ -165,11 +171,9 @@ class Timetable:
             for start in trip.starts
             if date and shares[trip.stops]
         }
-        stops = tuple(self.stops[stop] for stop in main if self.stops[stop].point)
-        km = distances.running_km(np.concatenate([links for links, _, _ in legs]))
-        drawn = tuple(point for _, _, points in legs for point in points)
         passed = frozenset.intersection(*(trip.passed for trip in on_main))
-        return Line(stops, km, legs[0][1], direction, (*departures.values(),), notes, drawn, passed)
+        line = replace(line, direction=direction, notes=notes + line.notes, passed=passed)
+        return replace(line, departures=tuple(departures.values()))
 
     def _layover_min(self, trip: Trip, date: datetime.date) -> float | None:
         end = trip.starts[0] + trip.running_min
@@ -180,48 +184,6 @@ class Timetable:
             and self.calendar.runs(other.service, date)
         ]
         return max(min(waits), 0) if waits and trip.running_min and len(trip.starts) == 1 else None
-
-    def _measure(self, leg: Leg) -> tuple[distances.Floats, str, list[Point]]:
-        """The km between the stops that have a position, how they were found, and the shape."""
-        calls = [self.stops[stop_id].point for stop_id in leg.stops]
-        points = [point for point in calls if point]
-        if len(points) < 2:
-            raise InputError(
-                f"{self.feed.source}: stops.txt does not place the stops of trip {quoted(leg.id)}."
-            )
-        corners, rows_of_shape = self._shapes
-        shape = [Point(*row) for row in corners[rows_of_shape.get(leg.shape, [])].tolist()]
-        straight = distances.link_lengths_km(points)
-        on_shape = distances.links_along_shape(points, shape)
-        drawn = [] if on_shape is None else shape
-        travelled = np.append(np.nan_to_num(leg.travelled[0]), leg.travelled[1:])  # Often blank.
-        stated = np.diff(travelled[[bool(point) for point in calls]]).astype(np.float64)
-        if unit := distances.infer_unit(stated, straight if on_shape is None else on_shape):
-            links = stated * distances.KM_PER_UNIT[unit]
-            # A map's projection stretches distances. A shape of the stops alone cannot tell.
-            is_stretched = (
-                on_shape is not None
-                and len(shape) > len(points)
-                and abs(links.sum() / on_shape.sum() - 1) > 0.02
-            )
-            # No road is much shorter than the straight line, so such a link is a stale value.
-            if not is_stretched and np.all(links > np.maximum(0.5 * straight - 0.05, -1e-9)):
-                return links, f"the feed's shape_dist_traveled, in {unit}", drawn
-        if on_shape is None:
-            return straight, STRAIGHT, drawn
-        return on_shape, "measured along the feed's shapes", drawn
-
-    @cached_property
-    def _shapes(self) -> tuple[distances.Floats, dict[str, list[int]]]:
-        numeric = ["shape_pt_sequence", "shape_pt_lat", "shape_pt_lon"]
-        shapes = self.feed.optional_table("shapes.txt", f"shape_id {' '.join(numeric)}")
-        for column in numeric:
-            shapes[column] = self.feed.numbers("shapes.txt", shapes[column])
-        on_earth = (shapes.shape_pt_lat.abs() <= 90) & (shapes.shape_pt_lon.abs() <= 180)
-        shapes = shapes[on_earth & ((shapes.shape_pt_lat != 0) | (shapes.shape_pt_lon != 0))]
-        shapes = shapes.sort_values(numeric[0], kind="stable")
-        rows = shapes.groupby("shape_id").indices
-        return shapes[numeric[1:]].to_numpy(dtype=float), {str(k): list(rows[k]) for k in rows}
 
 
 def _runs(trips: list[Trip]) -> Counter[Pattern]:
@@ -239,10 +201,10 @@ def _share(pattern: Pattern, main: Pattern) -> float:
 def _read_stops(feed: Feed) -> dict[str, Stop]:
     optional = "stop_name stop_code parent_station"
     table = feed.table("stops.txt", "stop_id stop_lat stop_lon", optional)
-    for column in ("stop_lat", "stop_lon"):
-        table[column] = feed.numbers("stops.txt", table[column])
+    lats, lons = (feed.numbers("stops.txt", table[field]) for field in ("stop_lat", "stop_lon"))
     stops = {}
-    for line, stop_id, lat, lon, name, *others in table.itertuples():
+    for row, (stop_id, _, _, name, *others) in enumerate(table.values):
+        lat, lon, line = float(lats[row]), float(lons[row]), table.index[row]
         try:
             point = None if np.isnan(lat + lon) else distances.point_at(lat, lon)
         except ValueError as error:

@@ -6,15 +6,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from buscorridor.errors import InputError
-from buscorridor.files.tables import quoted
 from buscorridor.importing.feed.tables import Feed
 from buscorridor.importing.geometry.distances import Floats, distance_km
 from buscorridor.importing.geometry.patterns import Pattern
 from buscorridor.importing.records import Stop
-from buscorridor.scenario.clock import clock_minutes
 
 SHORTEST_HEADWAY_S = 10
 LONGEST_JOIN_MIN, LONGEST_JOIN_KM = 10, 1.0
@@ -52,25 +49,26 @@ def read_trips(feed: Feed, route_of_id: dict[str, str], stops: dict[str, Stop]) 
     name = "stop_times.txt"
     optional = "arrival_time departure_time shape_dist_traveled pickup_type drop_off_type"
     calls = feed.table(name, "trip_id stop_sequence stop_id", optional)
-    calls = calls[calls.stop_id != ""].copy()  # A row with no stop is an on-demand zone.
-    calls["order"] = feed.numbers(name, calls.stop_sequence, required=True)
-    calls = calls.drop_duplicates(["trip_id", "order"]).sort_values("order", kind="stable")
-    dead = set(calls.trip_id) - set(calls.trip_id[calls.pickup_type != "1"])
-    is_open = ((calls.pickup_type != "1") | (calls.drop_off_type != "1")).to_numpy()
-    stops |= {stop_id: Stop(stop_id) for stop_id in set(calls.stop_id) - stops.keys()}
-    stated = [_minutes(feed, name, calls[f"{event}_time"]) for event in ("arrival", "departure")]
-    arrives, leaves = stated[0].fillna(stated[1]).to_numpy(), stated[1].fillna(stated[0]).to_numpy()
-    travelled = feed.numbers(name, calls.shape_dist_traveled).to_numpy()
+    calls = calls[calls.stop_id != ""]  # A row with no stop is an on-demand zone.
+    order = feed.numbers(name, calls.stop_sequence, required=True)
+    arrives, leaves = (feed.minutes(name, calls[f"{at}_time"]) for at in ("arrival", "departure"))
+    arrives = np.where(np.isnan(arrives), leaves, arrives)
+    leaves = np.where(np.isnan(leaves), arrives, leaves)
+    travelled = feed.numbers(name, calls.shape_dist_traveled)
     stop_ids, rows_of = calls.stop_id.to_numpy(), calls.groupby("trip_id", sort=False).indices
+    picks_up = calls.pickup_type.to_numpy() != "1"
+    is_open = picks_up | (calls.drop_off_type.to_numpy() != "1")
+    stops |= {stop_id: Stop(stop_id) for stop_id in set(stop_ids) - stops.keys()}
     repeats, trips = _read_frequencies(feed), {}
     table = feed.table("trips.txt", "trip_id route_id service_id", "direction_id block_id shape_id")
-    for trip_id, route_id, service, direction, block, shape in table.itertuples(index=False):
+    for trip_id, route_id, service, direction, block, shape in table.values:
         every = np.asarray(rows_of.get(trip_id, []), dtype=int)
-        served = np.flatnonzero(is_open[every])
-        every = every[served[0] : served[-1] + 1] if len(served) else every  # Not from the depot.
+        every = every[np.unique(order[every], return_index=True)[1]]  # In order, and each once.
+        if (served := np.flatnonzero(is_open[every])).size:
+            every = every[served[0] : served[-1] + 1]  # Not from the depot, or to it.
         # A stop may be listed on arrival and again on leaving, and the wait is no running time.
         rows = np.delete(every, np.flatnonzero(stop_ids[every][1:] == stop_ids[every][:-1]) + 1)
-        if trip_id in dead or len(rows) == 1:
+        if len(rows) == 1 or (len(rows) and not picks_up[every].any()):
             continue
         # A terminal's last call is when the bus leaves it.
         times = leaves[every[np.flatnonzero(every == rows[1])[0] - 1 :] if len(rows) else rows]
@@ -117,27 +115,16 @@ def _join_legs(feed: Feed, trips: dict[str, Trip], stops: dict[str, Stop]) -> No
             trips |= dict.fromkeys((leg.id for leg in legs), whole)
 
 
-def _minutes(feed: Feed, name: str, cells: "pd.Series[str]") -> "pd.Series[float]":
-    minutes = {cell: clock_minutes(cell) for cell in cells.unique()}
-    for cell, value in minutes.items():
-        if cell and value is None:
-            raise InputError(
-                f"{feed.source}, {name}, line {(cells == cell).idxmax()}: "
-                f"{cells.name} is {quoted(cell)}, which is not a time such as 07:05:00."
-            )
-    return cells.map(minutes).astype(float)
-
-
 def _read_frequencies(feed: Feed) -> dict[str, list[float]]:
     """The start times of each trip that repeats. Where rows overlap, the earlier holds."""
     name = "frequencies.txt"
     table = feed.optional_table(name, "trip_id start_time end_time headway_secs")
-    for column in ("start_time", "end_time"):
-        table[column] = _minutes(feed, name, table[column]) * 60
-    table["headway_secs"] = feed.numbers(name, table.headway_secs, required=True)
+    firsts, lasts = (60 * feed.minutes(name, table[time]) for time in ("start_time", "end_time"))
+    headways = feed.numbers(name, table.headway_secs, required=True)
     starts: dict[str, list[float]] = defaultdict(list)
     until: dict[str, float] = defaultdict(float)
-    for line, trip_id, start, end, headway in table.sort_values("start_time").itertuples():
+    rows = zip(firsts, table.index, lasts, headways, table.trip_id, strict=True)
+    for start, line, end, headway, trip_id in sorted(rows):
         if not headway >= SHORTEST_HEADWAY_S or np.isnan(start + end):
             raise InputError(
                 f"{feed.source}, {name}, line {line}: give both times, "

@@ -2,18 +2,18 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from pyproj import Geod
-from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
-from scipy.spatial import distance_matrix
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
+from scipy.spatial.distance import cdist
 from shapely.errors import ShapelyError
 
 from buscorridor import size_limits
-from buscorridor.importing.records import Line, Point
+from buscorridor.importing.records import Line, Point, Stop
 
 Floats = NDArray[np.float64]
 
@@ -76,10 +76,19 @@ def distance_km(first: Point, second: Point) -> float:
     return float(_EARTH.inv(first.lon, first.lat, second.lon, second.lat)[2]) / 1000
 
 
+def points_of(stops: Iterable[Stop]) -> list[Point]:
+    """Of those that have one."""
+    return [stop.point for stop in stops if stop.point]
+
+
 def link_lengths_km(points: Sequence[Point]) -> Floats:
     """The straight distance from each point to the next."""
     lengths = _EARTH.line_lengths([p.lon for p in points], [p.lat for p in points])
     return np.array([metres / 1000 for metres in lengths[: len(points) - 1]], dtype=float)
+
+
+def length_km(points: Sequence[Point]) -> float:
+    return float(link_lengths_km(points).sum())
 
 
 def running_km(links: Sequence[float] | Floats) -> tuple[float, ...]:
@@ -108,10 +117,10 @@ def infer_unit(links: Floats, ground_km: Floats) -> str | None:
 def along_street(points: Sequence[Point]) -> tuple[list[int], float]:
     """The points' order along the shortest network that joins them, and its km."""
     plane = on_plane(points, points[0])
-    tree = minimum_spanning_tree(distance_matrix(plane, plane) + 1e-6)
-    start = int(shortest_path(tree, directed=False, indices=0).argmax())
-    out = shortest_path(tree, directed=False, indices=start)
-    back = shortest_path(tree, directed=False, indices=int(out.argmax()))
+    tree = minimum_spanning_tree(cdist(plane, plane) + 1e-6)
+    start = int(dijkstra(tree, directed=False, indices=0).argmax())
+    out = dijkstra(tree, directed=False, indices=start)
+    back = dijkstra(tree, directed=False, indices=int(out.argmax()))
     return np.argsort(1.001 * out - back).tolist(), float(tree.sum())
 
 
@@ -127,7 +136,7 @@ def links_along_shape(stops: Sequence[Point], shape: Sequence[Point]) -> Floats 
 def simplified(route: Line) -> list[list[float]]:
     """The km, lat and lon of the street's corners from the first stop to the last."""
     shape, km = route.drawn, [km for s, km in zip(route.stops, route.km, strict=True) if s.point]
-    if not (fitted := _fit([stop.point for stop in route.stops if stop.point], shape)):
+    if not (fitted := _fit(points_of(route.stops), shape)):
         return []
     at_corner, along, _ = fitted
     line = shapely.LineString(np.column_stack([on_plane(shape, shape[0]), at_corner]))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from buscorridor.importing.geometry.distances import on_plane
+from buscorridor.importing.geometry.distances import on_plane, points_of
 from buscorridor.importing.records import Stop
 
 Pattern = tuple[str, ...]
@@ -49,7 +49,7 @@ def runs_with(pattern: Pattern, main: Pattern, stops: Mapping[str, Stop]) -> boo
     shared = [position[stop] for stop in pattern if stop in position]
     if len(shared) > max(2, len(pattern) / 3) and (votes := np.sign(np.diff(shared)).sum()):
         return bool(votes > 0)
-    points = [[point for stop in p if (point := stops[stop].point)] for p in (main, pattern)]
+    points = [points_of(stops[stop] for stop in some) for some in (main, pattern)]
     if min(map(len, points)) < 2:
         return pattern[0] == main[0] or pattern[-1] == main[-1]
     along, other = (on_plane(some, points[0][0]) for some in points)

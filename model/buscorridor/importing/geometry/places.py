@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 from buscorridor.errors import InputError
 from buscorridor.importing.feed.timetable import Timetable
@@ -16,6 +17,7 @@ LEAST_LIKENESS = 0.6
 """The share of their stops that routes with different names must have in common, to be one."""
 
 
+@lru_cache(maxsize=65_536)
 def _key(label: str) -> str:
     """What "0012" and "12" share, and "OAK/1ST" and "Oak & 1st"."""
     return id_key(label) if len(label) < 6 else id_key(" ".join(plain_words(label.casefold())))
@@ -33,36 +35,14 @@ class Places:
         keys = set(map(_key, labels))
         self._exact: dict[str, Stop] = {}
         self._loose: dict[str, list[Stop]] = defaultdict(list)
-        self._ids: dict[str, dict[str, str]] = {"feed": {}, "file": {}}
         in_gtfs, stops_of = (timetable.stops, timetable.stops_of_route) if timetable else ({}, {})
         routes = [route for name in counted if timetable for route in timetable.routes_named(name)]
-        own = {stop_id for route in routes for stop_id in stops_of.get(route, ())}
-        for kind, stops, served in (("feed", in_gtfs, own), ("file", stop_file.stops, set())):
-            # Counts may know a stop by its id, its public code, its station or its name. The stops
-            # of their own routes decide, as one stop's code may be another's id.
-            field = max(
-                ("id", "code", "station", "name", "short_id"),
-                key=lambda name: [
-                    len(keys & {_key(getattr(stops[s], name)) for s in some})
-                    for some in (served, stops)
-                ],
-            )
-            earlier = set(self._loose)
-            for stop in stops.values():
-                label = getattr(stop, field) or (stop.id if field == "station" else f"id {stop.id}")
-                if field in ("id", "station") and stop.station:
-                    is_counted = _key(stop.id) not in keys and _key(stop.station) in keys
-                    label = stop.station if is_counted else stop.id
-                known = self._match(label) if _key(label) in earlier else None
-                self._ids[kind][stop.id] = label = known.id if known else label
-                if label not in self._exact:
-                    self._exact[label] = replace(stop, id=label)
-                    self._loose[_key(label)].append(self._exact[label])
+        served = {stop_id for route in routes for stop_id in stops_of.get(route, ())}
+        in_feed = self._feed_ids = self._add(in_gtfs, keys, served)
+        in_file = self._file_ids = self._add(stop_file.stops, keys, set())
         for label in labels:
             if _key(label) not in self._loose:
-                self._exact[label] = Stop(label)
-                self._loose[_key(label)].append(Stop(label))
-        in_feed, in_file = self._ids["feed"], self._ids["file"]
+                self._keep(Stop(label))
         self.links = {(in_file[a], in_file[b]): link for (a, b), link in stop_file.links.items()}
         self._in_counts = {r: {self.stop(Stop(s)).id for s in its} for r, its in counted.items()}
         self._in_file = {
@@ -70,6 +50,35 @@ class Places:
             for route, lines in stop_file.lines.items()
         }
         self._in_feed = {route: {in_feed[s] for s in its} for route, its in stops_of.items()}
+
+    def _add(self, stops: Mapping[str, Stop], keys: set[str], served: set[str]) -> dict[str, str]:
+        """Keep a source's stops by what the counts call them, and return that for each one's id.
+
+        Counts may know a stop by its id, its public code, its station or its name. The stops that
+        their own routes serve decide, as one stop's code may be another's id.
+        """
+
+        def found(field: str) -> list[int]:
+            key_of = {own: _key(getattr(stop, field)) for own, stop in stops.items()}
+            return [len(keys & {key_of[own] for own in some}) for some in (served, stops)]
+
+        field = max(("id", "code", "station", "name", "short_id"), key=found)
+        earlier, ids = set(self._loose), {}
+        for stop in stops.values():
+            if field in ("id", "station"):
+                is_platform = stop.station and _key(stop.id) not in keys
+                label = stop.station if is_platform and _key(stop.station) in keys else stop.id
+            else:
+                label = getattr(stop, field) or f"id {stop.id}"
+            known = self._match(label) if _key(label) in earlier else None
+            ids[stop.id] = known.id if known else label
+            self._keep(replace(stop, id=ids[stop.id]))
+        return ids
+
+    def _keep(self, stop: Stop) -> None:
+        if stop.id not in self._exact:
+            self._exact[stop.id] = stop
+            self._loose[_key(stop.id)].append(stop)
 
     def _match(self, label: str) -> Stop | None:
         if label in self._exact:
@@ -94,25 +103,18 @@ class Places:
 
     def ids_in_feed(self, route: str) -> set[str]:
         """The feed's own ids of the stops that the route's counts name."""
-        return {own for own, ours in self._ids["feed"].items() if ours in self._in_counts[route]}
+        return {own for own, ours in self._feed_ids.items() if ours in self._in_counts[route]}
 
-    def file_lines(self, route: str) -> list[Line]:
+    def lines(self, route: str, scheduled: list[Line]) -> list[list[Line]]:
+        """The route's lines in the feed, and those in the stops file, with our ids."""
+        counted = self._in_counts[route]
         named = [k for k in (route_key(route), leading_number(route), "") if k in self._in_file]
-        found = _route_with(self._in_counts[route], self._in_file, named[:1])
-        return self.with_our_ids(route, [] if found is None else self._file_lines[found], "file")
-
-    def with_our_ids(self, route: str, lines: Sequence[Line], kind: str) -> list[Line]:
-        """Without the points that are only passed, unless they are counted."""
-        ids, result = self._ids[kind], []
-        for line in lines:
-            calls = [
-                (replace(stop, id=ids[stop.id]), km)
-                for stop, km in zip(line.stops, line.km, strict=True)
-                if stop.id not in line.passed or ids[stop.id] in self._in_counts[route]
-            ]
-            stops, km = zip(*calls, strict=True)
-            result.append(replace(line, stops=stops, km=km))
-        return result
+        found = _route_with(counted, self._in_file, named[:1])
+        in_file = [] if found is None else self._file_lines[found]
+        return [
+            [_renamed(line, self._feed_ids, counted) for line in scheduled],
+            [_renamed(line, self._file_ids, counted) for line in in_file],
+        ]
 
     def sharing(self, route: str, stop_ids: set[str]) -> tuple[str, dict[str, list[str]]]:
         """The route's name among the others, and the others that call at each of its stops."""
@@ -124,6 +126,13 @@ class Places:
             for stop in stop_ids
         }
         return names.get(own, own), others
+
+
+def _renamed(line: Line, ids: Mapping[str, str], counted: set[str]) -> Line:
+    """Without the points that are only passed, unless they are counted."""
+    kept = [i for i, s in enumerate(line.stops) if s.id not in line.passed or ids[s.id] in counted]
+    stops = tuple(replace(line.stops[i], id=ids[line.stops[i].id]) for i in kept)
+    return replace(line, stops=stops, km=tuple(line.km[i] for i in kept))
 
 
 def _route_with(counted: set[str], stops_of: dict[str, set[str]], named: list[str]) -> str | None:

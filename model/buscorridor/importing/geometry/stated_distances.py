@@ -7,11 +7,11 @@ import numpy as np
 
 from buscorridor.errors import InputError
 from buscorridor.files.tables import quoted
-from buscorridor.importing.geometry import distances
-from buscorridor.importing.geometry.stop_order import Listing, Visit, in_order, riders_flow
-from buscorridor.importing.geometry.tracing import BY_RIDERS, LEAST_FLOW, Traced, traced
-from buscorridor.importing.notices import Notes, Question
-from buscorridor.importing.records import Count, Line
+from buscorridor.importing.geometry import stop_order
+from buscorridor.importing.geometry.distances import KM_PER_UNIT, Floats, distance_km, infer_unit
+from buscorridor.importing.geometry.stop_order import Listing, Traced, Visit
+from buscorridor.importing.notices import Question
+from buscorridor.importing.records import Count
 from buscorridor.importing.words import tokens
 
 LINK_WORDS = {"previous", "next", "link", "segment", "spacing", "length"}
@@ -26,13 +26,13 @@ class DistanceColumn:
     def question(self) -> Question:
         return Question(
             f"The unit of {quoted(self.title)} is not known. Give it with --distance-unit "
-            f"({', '.join(distances.KM_PER_UNIT)}), or ignore the column with --column distance=.",
+            f"({', '.join(KM_PER_UNIT)}), or ignore the column with --column distance=.",
             *("--distance-unit", "UNIT"),
         )
 
     def holds_links(self, visits: list[Visit]) -> bool:
         """Lengths of links go up and down, or repeat. A running distance does neither."""
-        steps = np.diff([visit.distance for visit in visits if visit.distance is not None])
+        steps = _steps([visit for visit in visits if visit.distance is not None])
         rises, falls, found = int(np.sum(steps > 0)), int(np.sum(steps < 0)), tokens(self.title)
         is_steady = max(rises, falls) > 0.75 * len(steps) and min(rises, falls) <= len(steps) / 10
         if found & LINK_WORDS and "cumulative" not in found:  # A few links may rise by chance.
@@ -48,98 +48,92 @@ def by_distance(listing: Listing, counts: list[Count], column: DistanceColumn) -
     is_numbered = bool(listing.ordered)
     may_be_links = is_numbered or bool(tokens(column.title) & LINK_WORDS)
     holds_links = may_be_links and column.holds_links(listing.ordered or listing.loose)
-    notes = Notes()
     if holds_links and not is_numbered:
         listing.ordered, listing.loose = listing.loose, []
     elif not is_numbered:
         _order_by_distance(listing, counts)
     elif not holds_links:
-        _turn_misnumbered_end(listing, notes)
+        _turn_misnumbered_end(listing)
     if listing.clash:
         raise InputError(listing.clash)
-    visits = [visit for visit in listing.ordered if visit.distance is not None]
-    steps = np.diff([visit.distance or 0.0 for visit in visits])
-    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-    if holds_links:
-        visits, links = listing.ordered, _stated_links(listing.ordered, column)
-    else:
-        sign = 1 if rises >= falls else -1
-        if (back := np.flatnonzero(sign * steps < 0)).size:
-            rows = [visits[back[0] + side].counts[0] for side in (0, 1)]
-            raise InputError(
-                f"{rows[1].place}: {quoted(column.title)} goes back from the stop before it "
-                f"({rows[0].place}). Correct it, or ignore the column with --column distance=. "
-                "If it holds the length of each link, put 'previous' or 'next' in its name."
-            )
-        visits = visits if listing.is_pattern else _with_loose_by_distance(listing, visits, sign)
-        links = sign * np.diff([visit.distance or 0.0 for visit in visits])
+    read = _stated_links if holds_links else _links_of_running_distance
+    visits, links = read(listing, column)
     if len(visits) < 2:
         return None
+    if not (is_numbered or holds_links) and _steps(visits).sum() < 0:
+        listing.notes.append(stop_order.BY_RIDERS)
     unit = column.unit or _unit_from_points(visits, links, column)
-    km = distances.running_km(links * distances.KM_PER_UNIT[unit])
-    notes += [BY_RIDERS] * (not (is_numbered or holds_links) and rises < falls)
-    is_said = tokens(column.title) & {"next", "previous"}
-    if holds_links and visits[0].distance and visits[-1].distance and not is_said:
-        notes.doubt(
-            f"{quoted(column.title)} was read as from the stop before. If it is to the next, put "
-            "'next' in its name."
-        )
     measured = f"those in {quoted(column.title)}, in {unit}"
-    return traced(visits, Line((), km, measured, notes=tuple(notes)))
+    return listing.traced(visits, links * KM_PER_UNIT[unit], measured)
 
 
-def _turn_misnumbered_end(listing: Listing, notes: Notes) -> None:
+def _steps(visits: list[Visit]) -> Floats:
+    """From each visit's distance to the next; NaN beside a blank."""
+    return np.diff(np.array([visit.distance for visit in visits], dtype=float))
+
+
+def _turn_misnumbered_end(listing: Listing) -> None:
     """A terminal may have the number that it has at the other end of the way back."""
     visits = listing.ordered
     for shift in (-1, 1) if len(visits) > 4 and visits[0].stop != visits[-1].stop else ():
         turned = visits[shift:] + visits[:shift]
-        if np.all(np.diff(np.array([visit.distance for visit in turned], dtype=float)) > 0):
-            listing.ordered = turned
-            notes.doubt(f"Stop {visits[min(shift, 0)].stop.id} is numbered out of its place.")
+        if np.all(_steps(turned) > 0):
+            listing.ordered, moved = turned, visits[min(shift, 0)]
+            listing.notes.doubt(f"Stop {moved.stop.id} is numbered out of its place.")
 
 
 def _order_by_distance(listing: Listing, counts: list[Count]) -> None:
-    ordered = in_order((c for c in counts if c.distance is not None), lambda c: c.distance or 0)
+    known = [count for count in counts if count.distance is not None]
+    listing.ordered = stop_order.in_order(known, lambda count: count.distance or 0)
+    listing.loose = stop_order.in_order((c for c in counts if c.distance is None), lambda c: 0)
     # Both directions may be measured from the same end, and riders board before they alight.
-    length = (ordered[-1].distance or 0) - (ordered[0].distance or 0)
-    if riders_flow((visit, visit.distance or 0) for visit in ordered) < -LEAST_FLOW * length:
-        ordered.reverse()
-    listing.ordered = ordered
-    listing.loose = in_order((c for c in counts if c.distance is None), lambda c: 0)
+    flow = stop_order.riders_flow((visit, visit.distance or 0) for visit in listing.ordered)
+    if flow < -stop_order.LEAST_FLOW * _steps(listing.ordered).sum():
+        listing.ordered.reverse()
 
 
-def _stated_links(visits: list[Visit], column: DistanceColumn) -> distances.Floats:
-    """The links, from a column of distances to the next stop or from the one before."""
-    found = tokens(column.title)
-    to_next = "next" in found or (
-        "previous" not in found and bool(visits[0].distance) and not visits[-1].distance
-    )
+def _stated_links(listing: Listing, column: DistanceColumn) -> tuple[list[Visit], Floats]:
+    """The line's stops and links, from distances to the next stop or from the one before."""
+    visits, said = listing.ordered, tokens(column.title) & {"next", "previous"}
+    has_first, has_last = bool(visits[0].distance), bool(visits[-1].distance)
+    to_next = "next" in said if said else has_first and not has_last
     stated = visits[:-1] if to_next else visits[1:]
     for visit in stated:
         if visit.distance is None or visit.distance < 0:
             raise InputError(f"{visit.counts[0].place}: {quoted(column.title)} needs a length.")
-    return np.array([visit.distance for visit in stated], dtype=float)
+    if has_first and has_last and not said:
+        listing.notes.doubt(
+            f"{quoted(column.title)} was read as from the stop before. If it is to the next, put "
+            "'next' in its name."
+        )
+    return visits, np.array([visit.distance for visit in stated], dtype=float)
 
 
-def _with_loose_by_distance(listing: Listing, visits: list[Visit], sign: int) -> list[Visit]:
-    """Stops with no sequence number join the line where their distance puts them."""
-    known = {visit.stop.id for visit in visits}
-    variants = {count.variant for visit in visits for count in visit.counts}
-    extra = [
-        visit
-        for visit in listing.loose
-        if visit.distance is not None
-        and visit.stop.id not in known
-        and visit.counts[0].variant in variants
-    ]
-    return sorted(visits + extra, key=lambda visit: sign * (visit.distance or 0))
+def _links_of_running_distance(
+    listing: Listing, column: DistanceColumn
+) -> tuple[list[Visit], Floats]:
+    """The line's stops and links. A stop with no sequence number goes where its distance says."""
+    visits = [visit for visit in listing.ordered if visit.distance is not None]
+    steps = _steps(visits)
+    sign = 1 if np.sign(steps).sum() >= 0 else -1
+    if (back := np.flatnonzero(sign * steps < 0)).size:
+        before, at = (visits[back[0] + side].counts[0].place for side in (0, 1))
+        raise InputError(
+            f"{at}: {quoted(column.title)} goes back from the stop before it ({before}). Correct "
+            "it, or ignore the column with --column distance=. If it holds the length of each "
+            "link, put 'previous' or 'next' in its name."
+        )
+    if not listing.is_pattern:
+        visits += [visit for visit in listing.joiners(visits) if visit.distance is not None]
+        visits.sort(key=lambda visit: sign * (visit.distance or 0))
+    return visits, sign * _steps(visits)
 
 
-def _unit_from_points(visits: list[Visit], links: distances.Floats, column: DistanceColumn) -> str:
+def _unit_from_points(visits: list[Visit], links: Floats, column: DistanceColumn) -> str:
     ground = [
-        distances.distance_km(a.stop.point, b.stop.point) if a.stop.point and b.stop.point else 0.0
+        distance_km(a.stop.point, b.stop.point) if a.stop.point and b.stop.point else 0.0
         for a, b in pairwise(visits)
     ]
-    if unit := distances.infer_unit(links, np.array(ground)):
+    if unit := infer_unit(links, np.array(ground)):
         return unit
     raise InputError(column.question)

@@ -16,6 +16,7 @@ from buscorridor.files.tables import Table, parse_tables
 from buscorridor.files.text import read_bytes
 from buscorridor.importing.counts import columns
 from buscorridor.importing.geometry import distances
+from buscorridor.importing.geometry.distances import distance_km, running_km
 from buscorridor.importing.labels import listed, route_key, whole_id
 from buscorridor.importing.records import STRAIGHT, Line, Point, Stop
 
@@ -25,6 +26,10 @@ ROLES = (
 )
 ALONG_LINKS = "measured along the links in the stops file"
 SAME_PLACE_KM = 0.05
+TWO_PLACES_KM = 0.5
+
+Links = dict[tuple[str, str], tuple[float, list[Point]]]
+"""Each one's km and its line, by the ids of the stops at each end."""
 
 
 @dataclass
@@ -32,8 +37,7 @@ class StopFile:
     stops: dict[str, Stop] = field(default_factory=dict)
     lines: dict[str, list[Line]] = field(default_factory=dict)
     """By `route_key`; under "" if the file names no route."""
-    links: dict[tuple[str, str], tuple[float, list[Point]]] = field(default_factory=dict)
-    """Each one's km and its line, by the ids of the stops at each end."""
+    links: Links = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
@@ -74,25 +78,22 @@ def read_stop_file(path: Path) -> StopFile:
         if (start := whole_id(cells["from_stop"][row])) and len(drawn[row]) > 1:
             result.stops.setdefault(start, Stop(start, point=drawn[row][0]))
             result.links[start, stop_id] = lengths[row], drawn[row]
+    in_two_places = []
     for (route, direction, _), features in groups.items():
         line = None if result.links else _line(features, direction)
         if line:
             result.lines.setdefault(route_key(route), []).append(line)
         for stop in line.stops if line else (feature.stop for feature in features):
-            _add_stop(result, stop, str(path))
-    if not result.lines and not any(stop.point for stop in result.stops.values()):
+            if not (known := result.stops.get(stop.id, Stop("")).point):
+                result.stops[stop.id] = stop
+            elif stop.point and not result.lines and distance_km(known, stop.point) > TWO_PLACES_KM:
+                in_two_places.append(stop.id)
+    if in_two_places:
+        some = f"some stops, such as {in_two_places[0]}, are in two places"
+        result.notes.append(f"{path}: {some}. The first was used.")
+    if not result.lines and not distances.points_of(result.stops.values()):
         raise InputError(f"{path}: no stop has a position. Give columns lat and lon.")
     return result
-
-
-def _add_stop(result: StopFile, stop: Stop, source: str) -> None:
-    known = result.stops.get(stop.id)
-    if not known or not known.point:
-        result.stops[stop.id] = stop
-    elif stop.point and not result.lines and distances.distance_km(known.point, stop.point) > 0.5:
-        note = f"{source}: some stops, such as {stop.id}, are in two places. The first was used."
-        if not any("in two places" in earlier for earlier in result.notes):
-            result.notes.append(note)
 
 
 def _is_header(cells: Sequence[str]) -> bool:
@@ -117,14 +118,11 @@ def _drawn(table: Table, found: dict[str, int]) -> list[list[Point]]:
 
 def _lengths_km(table: Table, found: dict[str, int], drawn: list[list[Point]]) -> list[float]:
     """Each link's stated length, where its unit is clear, or else its drawn length."""
-    measured = np.array([distances.link_lengths_km(p).sum() if p[1:] else np.nan for p in drawn])
-    if "distance" not in found:
-        return [float(km) for km in measured]
-    stated = np.array(columns.numbers(table, found["distance"]), dtype=float)
-    if np.isnan(measured).all():
+    measured = np.array([distances.length_km(line) if line[1:] else np.nan for line in drawn])
+    stated = np.array(columns.numbers(table, found.get("distance")), dtype=float)
+    unit = distances.infer_unit(stated, measured)
+    if "distance" in found and np.isnan(measured).all():
         unit = columns.unit_in(table.header[found["distance"]])
-    else:
-        unit = distances.infer_unit(stated, measured)
     km = stated * distances.KM_PER_UNIT[unit] if unit else measured
     return [float(length) for length in np.where(km >= 0, km, measured)]
 
@@ -137,7 +135,7 @@ def _line(features: list[_Feature], direction: str) -> Line | None:
         if len(by_sequence) < len({(f.sequence, f.stop.id) for f in features}):
             return None
         features = [by_sequence[sequence] for sequence in sorted(by_sequence)]
-    elif not are_links or not all(map(_joined, pairwise(features))):
+    elif not are_links or not all(_meet(a.drawn, b.drawn) for a, b in pairwise(features)):
         return None
     if len(features) < 2:
         return None
@@ -148,15 +146,13 @@ def _line(features: list[_Feature], direction: str) -> Line | None:
         links, drawn = km[1:], tuple(point for feature in features for point in feature.drawn)
         if km[-1] == 0 < km[0]:  # Each link leaves its stop, instead of leading to it.
             links, stops = km[:-1], tuple(replace(f.stop, point=f.drawn[0]) for f in features)
-        return Line(stops, distances.running_km(links), ALONG_LINKS, direction, drawn=drawn)
+        return Line(stops, running_km(links), ALONG_LINKS, direction, drawn=drawn)
     if np.all(np.diff(km) >= 0) and km[-1] > km[0]:
         return Line(stops, tuple(map(float, km - km[0])), "those in the stops file", direction)
-    points = [stop.point for stop in stops if stop.point]
-    if len(points) < len(stops):
+    if len(points := distances.points_of(stops)) < len(stops):
         return None
-    return Line(stops, distances.running_km(distances.link_lengths_km(points)), STRAIGHT, direction)
+    return Line(stops, running_km(distances.link_lengths_km(points)), STRAIGHT, direction)
 
 
-def _joined(pair: tuple[_Feature, _Feature]) -> bool:
-    first, second = pair[0].drawn, pair[1].drawn
-    return bool(first and second) and distances.distance_km(first[-1], second[0]) < SAME_PLACE_KM
+def _meet(first: list[Point], second: list[Point]) -> bool:
+    return bool(first and second) and distance_km(first[-1], second[0]) < SAME_PLACE_KM

@@ -4,12 +4,21 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from buscorridor.importing.geometry.distances import Floats, points_of, running_km
 from buscorridor.importing.geometry.patterns import Pattern, main_pattern
-from buscorridor.importing.records import Count, Stop
+from buscorridor.importing.notices import Doubt, Notes
+from buscorridor.importing.records import Count, Line, Point, Stop
 
 MOST_SHARED_NUMBERS = 0.15
 """The share of sequence numbers that two stops may have in common."""
+LEAST_FLOW = 0.05
+"""A `riders_flow` under this share of the line does not show which way buses run."""
+BY_RIDERS = Doubt(
+    "With no sequence numbers, buses are taken to run the way in which riders board before they "
+    "alight. Swapped columns look the same."
+)
 
 # Ways in which rows may belong to separate numberings of the stops, from the coarsest.
 _NUMBERINGS: tuple[Callable[[Count], object], ...] = (
@@ -36,6 +45,10 @@ class Visit:
         return sum(count.alightings for count in self.counts)
 
     @property
+    def riders(self) -> float:
+        return self.boardings + self.alightings
+
+    @property
     def trips(self) -> float:
         return sum(count.trips or count.weight * bool(count.trip) for count in self.counts)
 
@@ -44,6 +57,12 @@ class Visit:
         """The middle one of its rows' distances."""
         stated = sorted(count.distance for count in self.counts if count.distance is not None)
         return stated[len(stated) // 2] if stated else None
+
+
+class Traced(NamedTuple):
+    line: Line
+    anchors: dict[Visit, int]
+    """Which of the line's stops each visit is, for those that are on it."""
 
 
 @dataclass
@@ -55,15 +74,32 @@ class Listing:
     """Why the order cannot be trusted, if it cannot."""
     is_pattern: bool = False
     """Whether the order is one that many trips were seen to follow, and so needs no mending."""
+    notes: Notes = field(default_factory=Notes)
+    """What was mended or guessed in drawing a line through it."""
+
+    @property
+    def visits(self) -> list[Visit]:
+        return self.ordered + self.loose
+
+    def joiners(self, line: list[Visit]) -> list[Visit]:
+        """The loose visits that are at other stops than the line's, and of one of its variants."""
+        stops, variants = {v.stop.id for v in line}, {c.variant for v in line for c in v.counts}
+        return [v for v in self.loose if v.stop.id not in stops and v.counts[0].variant in variants]
+
+    def traced(
+        self, visits: list[Visit], links_km: Floats, measured: str, drawn: tuple[Point, ...] = ()
+    ) -> Traced:
+        stops, notes = tuple(visit.stop for visit in visits), tuple(self.notes)
+        line = Line(stops, running_km(links_km), measured, notes=notes, drawn=drawn)
+        return Traced(line, {visit: index for index, visit in enumerate(visits)})
 
 
 def list_visits(counts: Sequence[Count]) -> Listing:
     """Order the stops by the sequence numbers of the busiest pattern."""
     placeholders = _placeholders({c.sequence for c in counts if c.sequence is not None})
     numbered = [c for c in counts if c.sequence is not None and c.sequence not in placeholders]
-    options = [_busiest_group(numbered, numbering) for numbering in _NUMBERINGS]
-    main = min(options, key=lambda group: len(_shared_numbers(group)))
-    patterns = trip_patterns(numbered) if _shared_numbers(numbered) else {}
+    is_mixed = bool(_shared_numbers(numbered))
+    patterns = trip_patterns(numbered) if is_mixed else {}
     trips = Counter(patterns.values())
     commonest = main_pattern(trips) if trips else ()
     # Some counters list only the stops that were called at, and then no trip has them all.
@@ -73,7 +109,9 @@ def list_visits(counts: Sequence[Count]) -> Listing:
     if is_pattern:
         followed = [c for c in numbered if patterns.get((c.trip, c.day)) == commonest]
         options = [followed, _busiest_group(followed, _NUMBERINGS[-1])]
-        main = min(options, key=lambda group: len(_shared_numbers(group)))
+    else:
+        options = [_busiest_group(numbered, by) for by in _NUMBERINGS] if is_mixed else [numbered]
+    main = min(options, key=lambda group: len(_shared_numbers(group)))
     calls = {(count.sequence, count.stop.id) for count in main}
     ordered = in_order(main, lambda count: count.sequence or 0)
     taken = set(map(id, main))
@@ -118,6 +156,10 @@ def in_order(counts: Iterable[Count], position: Callable[[Count], float]) -> lis
             visits.append(Visit(count.stop))
         visits[-1].counts.append(count)
     return visits
+
+
+def points(visits: Iterable[Visit]) -> list[Point]:
+    return points_of(visit.stop for visit in visits)
 
 
 def riders_flow(visits: Iterable[tuple[Visit, float]]) -> float:

@@ -2,23 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from buscorridor import size_limits
 from buscorridor.errors import InputError
-from buscorridor.importing.geometry import distances, spikes
-from buscorridor.importing.geometry.stop_order import Visit
-from buscorridor.importing.geometry.tracing import Traced
+from buscorridor.importing.geometry import distances, misplaced
+from buscorridor.importing.geometry.stop_order import Traced, Visit
 from buscorridor.importing.labels import listed
 from buscorridor.importing.notices import Notes, Question
 from buscorridor.importing.records import STRAIGHT, Count, Line, RouteCounts
-from buscorridor.importing.route.loads import Riders
-from buscorridor.importing.route.placing import NEAR_END_KM, Placed
+from buscorridor.importing.route.loads import Key, Riders
+from buscorridor.importing.route.placing import NEAR_END_KM, Direction
 from buscorridor.importing.route.service import Service
 
-RidersBy = dict[tuple[str, str], Riders]
+RidersBy = dict[Key, Riders]
 
 SHORT_ROUTE_KM = 4
 SHORT_TURN_SHARE = 0.75
@@ -42,6 +41,10 @@ def _judge(value: float, bounds: Sequence[float], fault: str, notes: Notes, is_s
         notes.doubt(fault)
 
 
+def boardings(riders: RidersBy) -> float:
+    return sum(float(some.boardings.sum()) for some in riders.values())
+
+
 def measured(name: str, traced: Traced | None, counts: list[Count]) -> Traced:
     stops = {count.stop.id: count.stop for count in counts}
     if len(stops) < 2:
@@ -63,16 +66,16 @@ def measured(name: str, traced: Traced | None, counts: list[Count]) -> Traced:
     return traced
 
 
-def _check_length(placed: Placed, is_loop: bool, notes: Notes) -> None:
+def _check_length(direction: Direction, is_loop: bool, notes: Notes) -> None:
     """Against the straight lines between its stops, and those against the stops' spread."""
-    line, is_ours = placed.line, not placed.line.departures
-    said = f"Direction {placed.name} is {line.km[-1]:,.1f} km long"
-    points = [stop.point for stop in line.stops if stop.point]
+    line, is_ours = direction.line, not direction.line.departures
+    said = f"Direction {direction.name} is {line.km[-1]:,.1f} km long"
+    points = distances.points_of(line.stops)
     if len(points) < max(3, 0.8 * len(line.stops)):
         if line.km[-1] > max(60, 2 * len(line.stops)):
             notes.doubt(f"{said}. Check the distances, and their unit.")
         return
-    straight = float(distances.link_lengths_km(points).sum())
+    straight = distances.length_km(points)
     least = max(distances.along_street(points)[1], 1e-3)
     fault = (
         f"{said}, and straight lines between its stops make {straight:,.1f} km. Distances are "
@@ -90,11 +93,7 @@ def _check_length(placed: Placed, is_loop: bool, notes: Notes) -> None:
 
 
 def check_crowding(
-    riders: RidersBy,
-    lines: Mapping[str, Line],
-    services: Sequence[Service],
-    is_daily: bool,
-    notes: Notes,
+    riders: RidersBy, ways: list[Direction], services: list[Service], is_daily: bool, notes: Notes
 ) -> None:
     """Totals for many days show as more riders than a bus, or a street, could carry."""
 
@@ -102,8 +101,7 @@ def check_crowding(
         cause = "If the counts add up several days, give --days; if they do not, --days 1."
         _judge(value, bounds, Question(f"{fault} {cause}", "--days", "N"), notes, not is_daily)
 
-    total = sum(float(some.boardings.sum()) for some in riders.values())
-    km = max(line.km[-1] for line in lines.values())
+    total, km = boardings(riders), max(way.line.km[-1] for way in ways)
     fault = f"{total:,.0f} boardings on {km:,.1f} km are too many to be one day's."
     judge(total / km, BOARDINGS_A_KM, fault)
     trips = {s.period.name: 60 * s.period.hours / s.headway_min for s in services if s.headway_min}
@@ -112,7 +110,7 @@ def check_crowding(
     loads = {k: r.on_board + np.cumsum(r.boardings - r.alightings).max() for k, r in riders.items()}
     aboard, where = max((load / trips[key[1]], " ".join(key)) for key, load in loads.items())
     judge(aboard, LOAD_A_BUS, f"Each bus would hold {aboard:,.0f} riders in {where}.")
-    a_trip = total / sum(trips.values()) / len(lines)
+    a_trip = total / sum(trips.values()) / len(ways)
     fault = f"Each trip would have {a_trip:,.0f} riders, all day long."
     judge(a_trip / max(km, SHORT_ROUTE_KM), BOARDINGS_A_BUS_KM, fault)
     if a_trip < 3:
@@ -143,8 +141,7 @@ def refuse_backwards(riders: RidersBy, titles: tuple[str, str], notes: Notes) ->
     if not backward:
         return
     fault = f"Riders alight before they board in {listed(backward)}."
-    total = sum(float(some.boardings.sum()) for some in riders.values())
-    if sum(backward.values()) < LEAST_BACKWARD_SHARE * total:
+    if sum(backward.values()) < LEAST_BACKWARD_SHARE * boardings(riders):
         notes.append(f"{fault} They are few, and their alightings were moved later.")
         return
     swapped = (
@@ -162,36 +159,37 @@ def refuse_backwards(riders: RidersBy, titles: tuple[str, str], notes: Notes) ->
     )
 
 
-def _least_served_share(placed: Placed) -> float:
+def _least_served_share(direction: Direction) -> float:
     """The share of the trips that run the whole line."""
-    if departures := placed.line.departures:
+    if departures := direction.line.departures:
         return float(np.mean([departure.share > 0.9 for departure in departures]))
-    trips = [Visit(counts[0].stop, counts).trips for counts in placed.own.values() if counts]
+    trips = [Visit(counts[0].stop, counts).trips for counts in direction.own if counts]
     few, many = np.quantile([some for some in trips if some] or [1], [0.15, 0.85])
     return float(few / many)
 
 
-def check_lines(directions: list[Placed], is_loop: bool, notes: Notes) -> None:
-    for placed in directions:
-        _check_length(placed, is_loop, notes)
-        notes += [*placed.line.notes, *spikes.doubts(placed.line)]
-        if placed.line.measured == STRAIGHT:
+def check_lines(directions: list[Direction], is_loop: bool, notes: Notes) -> None:
+    for direction in directions:
+        _check_length(direction, is_loop, notes)
+        notes += [*direction.line.notes, *misplaced.doubts(direction.line)]
+        if direction.line.measured == STRAIGHT:
             notes.append(
                 "Distances are straight lines between stops, so the route is longer than this. "
                 "Import with --gtfs and a feed that has shapes for distances by road."
             )
-        if _least_served_share(placed) < SHORT_TURN_SHARE:
+        if _least_served_share(direction) < SHORT_TURN_SHARE:
             notes.append(
                 "Many trips serve only part of the line. The model runs every bus from end to "
                 "end, so today's service is costed at the headway of a typical stop."
             )
-        stops = placed.line.stops
-        if blank := [s.id for i, s in enumerate(stops) if not placed.rows_at(i)]:
+        stops = direction.line.stops
+        if blank := [s.id for i, s in enumerate(stops) if not direction.rows[i]]:
             notes.append(
-                f"{len(blank)} of the {len(stops)} stops in direction {placed.name} have no row in "
-                f"the counts, and are taken as unused: {listed(blank, 8)}."
+                f"{len(blank)} of the {len(stops)} stops in direction {direction.name} have no "
+                f"row in the counts, and are taken as unused: {listed(blank, 8)}."
             )
-    short, long = (f((d.line for d in directions), key=lambda x: x.km[-1]) for f in (min, max))
+    lines = sorted((direction.line for direction in directions), key=lambda line: line.km[-1])
+    short, long = lines[0], lines[-1]
     if long.km[-1] > 1.3 * short.km[-1]:
         is_closed = ends_meet(short, long) and ends_meet(long, short)
         cause = (
@@ -222,9 +220,8 @@ def note_riders(riders: RidersBy, route: RouteCounts) -> None:
             reasons = "; ".join(f"{why}, {n:,.1f}" for why, n in sorted(by_reason.items()))
             note = f"{total:,.1f} of {route.boardings:,.1f} boardings were {verb}: {reasons}."
             route.notes.doubt(note, only_if=total > route.boardings / 10)
-    on_board, stay_on = (
-        sum(getattr(r, end) for r in riders.values()) for end in ("on_board", "stay_on")
-    )
+    on_board = sum(some.on_board for some in riders.values())
+    stay_on = sum(some.stay_on for some in riders.values())
     if on_board or stay_on:
         route.notes.append(
             f"Buses run through: {on_board:,.0f} riders a day are aboard before the first stop, "

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median
@@ -13,9 +13,9 @@ from buscorridor.errors import InputError
 from buscorridor.importing.labels import listed
 from buscorridor.importing.notices import Notes
 from buscorridor.importing.periods import ALL_DAY, Period, usual_period
-from buscorridor.importing.records import Departure, Line
-from buscorridor.importing.route.loads import trips_counted
-from buscorridor.importing.route.placing import Placed
+from buscorridor.importing.records import Departure, Line, RouteCounts
+from buscorridor.importing.route.loads import Tally
+from buscorridor.importing.route.placing import Direction
 from buscorridor.scenario.clock import DAY_MIN
 
 HOURLY_MIN = 60.0
@@ -40,36 +40,34 @@ class Service:
     """The keys of the period that rest on an assumption."""
 
 
-def todays_service(
-    directions: list[Placed], periods: list[Period], headways: Mapping[str, float], notes: Notes
-) -> tuple[list[Service], float | None]:
-    """With the layover. From the given headways, or the timetable, or else the trips counted."""
-    lines = [placed.line for placed in directions]
-    services, by_count = [], []
-    for period in periods:
-        # Where counts are for the whole day, the timetable knows how long that is.
-        is_whole_day = period.name == ALL_DAY and period.assumed
-        times = Period(ALL_DAY, frozenset(range(DAY_MIN)), False) if is_whole_day else period
-        given = headways.get(period.name)
-        service = Service(period, given) if given else _scheduled(lines, times)
+Today = tuple[list[Service], float | None]
+"""Each period's service, and the layover if blocks give it."""
+
+
+def todays_service(directions: list[Direction], tallies: list[Tally], route: RouteCounts) -> Today:
+    """From the given headways, or the timetable, or else the trips counted."""
+    services, by_count, notes = [], [], route.notes
+    for period in dict.fromkeys(tally.period for tally in tallies):
+        given = route.headways.get(period.name)
+        service = Service(period, given) if given else _scheduled(directions, period)
+        guessed = ["times", "hours"]
         if service is None:
-            service = _counted(directions, period)
+            service = _counted([tally.trips for tally in tallies if tally.period == period], period)
             by_count.append(period.name)
-        keys = ("times", "hours", "current_headway_min")[: 2 + (period.name in by_count)]
-        services.append(replace(service, guessed=keys * service.period.assumed))
+            guessed.append("current_headway_min")
+        services.append(replace(service, guessed=tuple(guessed) if service.period.assumed else ()))
     if unknown := [service.period.name for service in services if service.headway_min is None]:
         notes.append(
             f"Today's headway is not known in {listed(unknown)}, so there is no comparison with "
             "today. Import with --gtfs, or with --headway for every period."
         )
-        return _with_blocks([Service(s.period, guessed=s.guessed) for s in services], lines)
+        return _with_blocks([Service(s.period, guessed=s.guessed) for s in services], directions)
     if by_count:
         notes.append(f"Today's headways are hours over trips counted, in {listed(by_count)}.")
         _doubt_assumed_hours([s for s in services if "current_headway_min" in s.guessed], notes)
         services = _with_edges_shortened(services, by_count, notes)
-    timed = [_timed_trips(placed, notes) for placed in directions]
-    services = [_with_running_time(service, timed) for service in services]
-    return _with_blocks(services, lines)
+    timed = [_timed_trips(direction, notes) for direction in directions]
+    return _with_blocks([_with_running_time(service, timed) for service in services], directions)
 
 
 def _doubt_assumed_hours(services: list[Service], notes: Notes) -> None:
@@ -86,11 +84,7 @@ def _doubt_assumed_hours(services: list[Service], notes: Notes) -> None:
         )
 
 
-def departures_in(line: Line, period: Period) -> list[Departure]:
-    return [trip for trip in line.departures if int(trip.start_min) % DAY_MIN in period.minutes]
-
-
-def _with_blocks(services: list[Service], lines: list[Line]) -> tuple[list[Service], float | None]:
+def _with_blocks(services: list[Service], directions: list[Direction]) -> Today:
     """Each period's buses, and the layover, where blocks give the waits after most trips.
 
     A wait is the layover and the slack up to a whole bus, so the layover is the usual wait in the
@@ -102,20 +96,19 @@ def _with_blocks(services: list[Service], lines: list[Line]) -> tuple[list[Servi
         is_known = all(len(a) > max(least, len(b) / 2) for a, b in zip(ends, ways, strict=True))
         return sum(map(median, ends)) if is_known else math.inf
 
-    if (all_day := wait([line.departures for line in lines], 0)) == math.inf:
+    if (all_day := wait([d.line.departures for d in directions], 0)) == math.inf:
         return services, None
-    waits = (wait([departures_in(line, s.period) for line in lines], 2) for s in services)
+    waits = (wait([d.departures_in(s.period) for d in directions], 2) for s in services)
     layover = min(all_day, *waits)
-    trips = [trip for line in lines for trip in line.departures]
+    trips = [trip for direction in directions for trip in direction.line.departures]
     start, busy = np.transpose([(d.start_min, d.running_min + (d.layover_min or 0)) for d in trips])
     counted, spare = [], []
     for service in services:
         in_use = (np.array(list(service.period.minutes))[:, None] + 0.5 - start) % DAY_MIN < busy
         buses = math.ceil(np.median(in_use.sum(axis=1))) if service.running_min else 0
         counted.append(replace(service, buses=buses or None))
-        spare.append(
-            buses * round(service.headway_min or 0, 3) - round(service.running_min or 0, 2)
-        )
+        cycle_min = buses * round(service.headway_min or 0, 3)
+        spare.append(cycle_min - round(service.running_min or 0, 2))
     # Medians of whole minutes must not add up to a little more than the buses' time.
     layover = min([layover, *(left for left in spare if max(0, layover - 1.5) < left)])
     return counted, math.floor(100 * layover + 1e-6) / 100
@@ -129,8 +122,8 @@ def _both_ways(trips: Sequence[float]) -> float:
     return float(np.mean(trips)) if min(trips) >= max(trips) / 2 else max(trips)
 
 
-def _counted(directions: Sequence[Placed], period: Period) -> Service:
-    trips = _both_ways([trips_counted(placed, period) or 0.0 for placed in directions])
+def _counted(each_way: Sequence[float], period: Period) -> Service:
+    trips = _both_ways(each_way)
     headway = period.hours * 60 / trips if trips else 0.0
     return Service(period, headway if SHORTEST_HEADWAY_MIN <= headway <= DAY_MIN else None)
 
@@ -176,9 +169,12 @@ def _cut(period: Period, length: float, served: Sequence[set[int]]) -> Period:
     return replace(period, minutes=frozenset(map(int, kept)))
 
 
-def _scheduled(lines: Sequence[Line], period: Period) -> Service | None:
+def _scheduled(directions: list[Direction], period: Period) -> Service | None:
+    lines = [direction.line for direction in directions]
     if not all(line.departures for line in lines):
         return None
+    if period.name == ALL_DAY and period.assumed:  # The timetable knows how long the day is.
+        period = Period(ALL_DAY, frozenset(range(DAY_MIN)), assumed=False)
     coverage = [_coverage(line, period) for line in lines]
     if trips := _both_ways([trips for _, trips in coverage]):
         minutes = float(np.mean([len(minutes) for minutes, some in coverage if some >= trips / 2]))
@@ -191,8 +187,8 @@ def _scheduled(lines: Sequence[Line], period: Period) -> Service | None:
     if minutes / trips < SHORTEST_HEADWAY_MIN:
         return None
     headway = minutes / trips
-    for line in lines:  # An even headway holds, whatever spills over from the period before.
-        gaps = np.diff(sorted(d.start_min for d in departures_in(line, period) if d.share == 1))
+    for way in directions:  # An even headway holds, whatever spills over from the period before.
+        gaps = np.diff(sorted(d.start_min for d in way.departures_in(period) if d.share == 1))
         if len(gaps) and np.ptp(gaps) < 0.02 and abs(gaps.mean() / headway - 1) < 0.5 / trips:
             headway = float(gaps.mean())
             break
@@ -241,14 +237,14 @@ def _spells(starts: list[int]) -> list[list[int]]:
     return spells
 
 
-def _timed_trips(placed: Placed, notes: Notes) -> list[tuple[float, float]]:
+def _timed_trips(direction: Direction, notes: Notes) -> list[tuple[float, float]]:
     """The start and the minutes of each trip from end to end: as counted, or else as scheduled."""
-    line = placed.line
+    line = direction.line
     calls = defaultdict(list)
-    for index in sorted(placed.own):
-        for count in placed.own[index]:
+    for km, counts in zip(line.km, direction.own, strict=True):
+        for count in counts:
             if count.trip and count.minutes:
-                calls[count.trip, count.day].append((line.km[index], *count.minutes))
+                calls[count.trip, count.day].append((km, *count.minutes))
     counted = []
     runs = (run for run in calls.values() if run[2:])
     for (from_km, _, start), (next_km, second, _), *_, (to_km, end, _) in runs:
@@ -264,7 +260,7 @@ def _timed_trips(placed: Placed, notes: Notes) -> list[tuple[float, float]]:
             return sound
         if times:
             kmh = 60 * line.km[-1] / median(times)
-            fault = f"Buses would run direction {placed.name} at {kmh:,.0f} km/h."
+            fault = f"Buses would run direction {direction.name} at {kmh:,.0f} km/h."
             if not all(stop.point for stop in line.stops):
                 cause = "Check the distances and their unit, or ignore the times: --column time=."
                 raise InputError(f"{fault} {cause}")
