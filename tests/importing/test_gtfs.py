@@ -353,6 +353,7 @@ def test_trips_with_no_stop_times_are_reported(tmp_path):
         (with_calls(arrival_time="noon"), "stop_times.txt, line 2: arrival_time is 'noon'"),
         (with_calls(stop_sequence="x"), "stop_times.txt, line 2: stop_sequence is 'x'"),
         (feed(routes=[{"route_id": "r5", "route_short_name": 5, "route_type": 2}]), "not a bus"),
+        (feed(routes=[{"route_id": "r6"}]), "routes.txt has no route_id 'r5'"),
         (
             feed(
                 frequencies=[

@@ -14,7 +14,7 @@ from buscorridor import size_limits
 from buscorridor.errors import InputError
 from buscorridor.files import grids
 from buscorridor.files.archives import WORKBOOK_PARTS, names_in_zip, open_zip, unpack
-from buscorridor.files.numerals import decimal_marks, readings
+from buscorridor.files.numerals import readings
 from buscorridor.files.tables import quoted
 from buscorridor.files.text import check_file, check_size, decode, read_bytes
 from buscorridor.importing.geometry.distances import Floats
@@ -106,11 +106,13 @@ class Feed:
                 )
         except ValueError as error:
             raise InputError(f"{source} cannot be read as CSV: {error}") from error
-        read = {_column_name(str(title)): cells.to_numpy() for title, cells in frame.items()}
+        read = {_column_name(str(title)): _trimmed(cells) for title, cells in frame.items()}
         blank = np.full(len(frame), "", dtype=object)
-        grid = np.column_stack([_trimmed(read.get(column, blank)) for column in wanted])
-        rows = np.flatnonzero((grid != "").any(axis=1) & (grid[:, 0] != wanted[0]))
-        return pd.DataFrame(grid[rows], rows + line + 1, wanted, dtype=object)
+        columns = {column: read.get(column, blank) for column in wanted}
+        is_data = np.any([cells != "" for cells in columns.values()], axis=0)
+        table = pd.DataFrame(columns, frame.index + line + 1, dtype=object, copy=False)
+        is_header = columns[wanted[0]] == wanted[0]
+        return table.iloc[np.flatnonzero(is_data & ~is_header)]
 
     def optional_table(self, name: str, required: str, optional: str = "") -> pd.DataFrame:
         if name in self:
@@ -126,7 +128,7 @@ class Feed:
         for text, values in zip(texts, options, strict=True):
             if not values and (required or text.casefold() not in MISSING):
                 raise self._bad_cell(name, cells, text, "a number")
-        mark = "," if "," in decimal_marks(options) else "."
+        mark = "," if any(list(values) == [","] for values in options) else "."
         return np.array([o.get(mark, next(iter(o.values()), np.nan)) for o in options])[codes]
 
     def minutes(self, name: str, cells: "pd.Series[str]") -> Floats:
@@ -157,8 +159,8 @@ def _no_rows(columns: list[str]) -> pd.DataFrame:
     return pd.DataFrame(np.empty((0, len(columns))), columns=columns, dtype=object)
 
 
-def _trimmed(cells: NDArray[np.object_]) -> NDArray[np.object_]:
-    codes, texts = pd.factorize(cells)
+def _trimmed(cells: "pd.Series[str]") -> NDArray[np.object_]:
+    codes, texts = pd.factorize(cells.to_numpy())
     return np.array([whole_id(text.strip(grids.BLANKS)) for text in texts], dtype=object)[codes]
 
 

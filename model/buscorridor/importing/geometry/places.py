@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from buscorridor.errors import InputError
+from buscorridor.files.tables import quoted
 from buscorridor.importing.feed.timetable import Timetable
 from buscorridor.importing.geometry.stop_files import StopFile
 from buscorridor.importing.labels import id_key, leading_number, route_key
@@ -97,6 +98,8 @@ class Places:
             return None
         named = self.timetable.routes_named(route)
         found = _route_with(self._in_counts[route], self._in_feed, named)
+        if found and found not in self.timetable.route_of_id.values():
+            raise InputError(f"The feed's routes.txt has no route_id {quoted(found)}. Add it.")
         if found and found not in self.timetable.agency_of_bus_route:
             raise InputError("The feed says that this is not a bus route.")
         return found
