@@ -145,6 +145,11 @@ def test_a_worker_that_dies_fails_only_its_own_job():
     assert isinstance(outcomes[1], Failure)
 
 
+def test_a_negative_number_of_workers_is_refused(tmp_path):
+    with pytest.raises(bc.InputError, match="workers cannot be negative"):
+        bc.network(write_network(tmp_path, [1]), workers=-1)
+
+
 @posix
 def test_a_dask_cluster_survives_a_killed_worker_and_needs_no_shared_disk(tmp_path, cli):
     routes = write_network(tmp_path / "in")

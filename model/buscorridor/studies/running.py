@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from buscorridor.errors import BusCorridorError
+from buscorridor.errors import BusCorridorError, InputError
 from buscorridor.scenario.settings import Frozen
 
 Key = TypeVar("Key", bound=Hashable)
@@ -69,6 +69,10 @@ class Runner:
     workers: int | None = None
     progress: Progress | None = None
     _pool: Any = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 0:
+            raise InputError(f"The number of workers cannot be negative, but is {self.workers}.")
 
     def __enter__(self) -> "Runner":
         return self

@@ -44,7 +44,7 @@ def bus_menu(scenario: Scenario, most: int) -> Menu:
         choices.allowed = allowed & open_
         if not choices.allowed.any(axis=0).all():
             continue
-        rows = combinations(choices, [today.headway, centre] * route.is_tied)
+        rows = combinations(choices, [today.headway, centre] if route.is_tied else [])
         spare = fleet + change - choices.of(rows).fleet.ravel()
         # A cut that frees a further whole bus is another answer, to the question for one more.
         overshoots = (spare >= 1 - 1e-9) & (change < 0 and today.charging == "depot")

@@ -138,7 +138,8 @@ def _revised(result: Result, closed: Mapping[str, str], **fields: Any) -> Result
             fields[name] = today.model_copy(update={"breaks": breaks})
     result = result.model_copy(update=fields)
     said = [warning for warning in result.warnings if warning not in stale] + warnings(result)
-    said += [CLOSED.format(", ".join(closed))] * bool(closed)
+    if closed:
+        said.append(CLOSED.format(", ".join(closed)))
     return result.model_copy(update={"warnings": tuple(said)})
 
 

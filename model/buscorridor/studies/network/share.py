@@ -27,7 +27,7 @@ def share_of(run: Run, solver: Solver, answer: Answer) -> Share | None:
     figure = "fleet" if resource == "fleet" else "operator_cost"
     plan_use = {key: getattr(own.recommended, figure) for key, own in planned.items()}
     scenarios = {key: stops.scenarios[key] for key in planned}
-    room = allocation.available + (resource == "budget") * stops.paid_again(planned)
+    room = allocation.available + (stops.paid_again(planned) if resource == "budget" else 0)
 
     @cache
     def solved(price: float) -> tuple[Mapping[str, float], float]:

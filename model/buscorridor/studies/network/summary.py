@@ -102,7 +102,7 @@ def _warnings(study: Network) -> Iterator[str]:
     if study.failures:
         yield "The routes that failed are in no total, today's or the new one."
     if (share := study.share) and study.totals:
-        room = share.available + study.totals.shared_upkeep * (share.resource == "budget")
+        room = share.available + (study.totals.shared_upkeep if share.resource == "budget" else 0)
         if sum((share.plan_use | share.continuum_use).values()) > room * (1 + 1e-6):
             yield (
                 "The programmes cannot meet this total, though the plans can, since those may "
