@@ -4,7 +4,6 @@ import tomllib
 
 import numpy as np
 import pytest
-from scipy import optimize
 
 import buscorridor as bc
 from buscorridor.studies.life_cycle import life_cycle, rivalries
@@ -102,13 +101,7 @@ def test_yaan_against_the_papers_table_5_without_coasting(yaan, vehicle):
     assert coasting.plan.cost.total == pytest.approx(coasting.programme.cost.total, rel=0.03)
 
 
-def test_the_shipped_case_is_what_the_fit_gives_and_says_that_it_is_reconstructed(
-    tmp_path, yaan, monkeypatch
-):
-    # The search starts near its end, which spares most of its steps.
-    near = [600, 180, 1.15, 1.5, 50, 49.5, 0.5, 0.5, 0.3, 2.2, 0.1, 4.5]
-    search = optimize.least_squares
-    monkeypatch.setattr(optimize, "least_squares", lambda f, _, **how: search(f, near, **how))
+def test_the_shipped_case_is_what_the_fit_gives_and_says_that_it_is_reconstructed(tmp_path, yaan):
     script = runpy.run_path(str(ROOT / "data" / "yaan" / "fit.py"))
     script["write_case"](tmp_path, script["fit"]())
     again, shipped = (
