@@ -1,7 +1,6 @@
 """What a reader of a result should be told: warnings, and the inputs that nobody vouched for."""
 
 import re
-import tomllib
 from collections.abc import Collection, Iterator
 from functools import cache
 from string import Formatter
@@ -11,12 +10,13 @@ import numpy as np
 
 from buscorridor.corridor.route import Corridor
 from buscorridor.errors import suggest
+from buscorridor.files import shipped
 from buscorridor.optimiser.optimum import Optimum
 from buscorridor.plan.around_conflicts import Guided
 from buscorridor.programme.quantities import BATTERY_NAMES
 from buscorridor.results.plan import Savings, StopPlan
 from buscorridor.results.result import Result
-from buscorridor.scenario.defaults import DATA, DEFAULT_VALUES, value_sets
+from buscorridor.scenario.defaults import DEFAULT_VALUES, value_sets
 from buscorridor.scenario.keys import join_key, split_key
 from buscorridor.scenario.records import Origin, Scenario
 from buscorridor.scenario.settings import Vehicle
@@ -24,7 +24,7 @@ from buscorridor.scenario.settings import Vehicle
 LIFE_CYCLE_KEYS = ("maintenance_growth_per_year", "battery_price", "battery_life_years", "subsidy")
 PAPERS_BATTERY_BUSES = ("supercharge", "lithium")
 """They have no key that shows it."""
-WARNINGS: dict[str, dict[str, str]] = tomllib.loads((DATA / "warnings.toml").read_text("utf-8"))
+WARNINGS: dict[str, dict[str, str]] = shipped.read("warnings.toml")
 """Their wording, by rank and by kind."""
 
 

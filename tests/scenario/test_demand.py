@@ -151,6 +151,8 @@ def test_ids_and_names_that_a_spreadsheet_respelt_give_the_clean_scenario(tmp_pa
     assert [stop.id for stop in resaved.directions["0"].stops] == ["4100", "4101", "A 7", "4102"]
     (tmp_path / "list.csv").write_text("direction,stop_id\n0.0,4101.0\n0,A\xa07", encoding="utf-8")
     assert read_stop_list(tmp_path / "list.csv", resaved) == {"0": ["4101", "A 7"]}
+    proposal = bc.evaluate(resaved, {"0.0": ["4101.0", "A 7"]}, remove=["A\xa07"]).proposal
+    assert proposal.stop_ids == {"0": ("4100", "4101", "4102")}
     (rule,) = constraints_of(corridor_of(bc.change(resaved, require=["stops[0.0] <= 3"])))
     assert rule.quantities[0].fixed == {"direction": "0"}
 

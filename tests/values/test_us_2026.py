@@ -146,5 +146,5 @@ def test_the_elasticity_to_frequency_is_in_the_published_range(routes, headway_m
         regular = bc.change(scenario, {"periods.*.current_headway_min": headway_min})
         now = todays_service(corridor_of(regular))
         better = service_on(now.pieces, now.headway / 1.05)
-        won = riders_won(better, now, np.array([scenario.passengers.elasticity])).sum()
+        won = riders_won([better], now, np.array([scenario.passengers.elasticity])).sum()
         assert 0.3 < math.log(1 + won / per_rider(now).boardings, 1.05) < 0.6

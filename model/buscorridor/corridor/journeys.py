@@ -1,5 +1,7 @@
 """Riders' journeys on real stops: how far they walk, how long they ride, and how many come."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from buscorridor.corridor.driving import calls_made, usage_of
@@ -61,13 +63,17 @@ def trip_costs(service: Operation, direction: str, zone_km: Array) -> Array:
     return np.asarray(start[:, :, None] + ride + np.pad(walk, ((0, 0), (0, 1)))[:, None, :])
 
 
-def riders_won(service: Operation, today: Operation, elasticities: Array) -> Array:
-    """Boardings a day against today's, by elasticity and period. It is no part of the optimum."""
-    won = np.zeros((len(elasticities), len(service.headway)))
+def riders_won(services: Sequence[Operation], today: Operation, elasticities: Array) -> Array:
+    """Boardings a day against today's, by service, elasticity and period.
+
+    The forecast is no part of the optimum.
+    """
+    won = np.zeros((len(services), len(elasticities), len(today.headway)))
     for name, km in today.stop_km.items():
         zone_km = km[np.linspace(0, len(km) - 1, min(len(km), MOST_ZONES)).round().astype(int)]
         trips = trips_between(today.corridor.directions[name].ridership, market_bounds(zone_km))
-        new, old = (trip_costs(own, name, zone_km) + TINY for own in (service, today))
-        change = np.log(new / old)
-        won += [(trips * np.expm1(e * change)).sum(axis=(1, 2)) for e in elasticities]
-    return np.asarray(won * service.rates.hours[:, 0])
+        old = trip_costs(today, name, zone_km) + TINY
+        for own, service in zip(won, services, strict=True):
+            change = np.log((trip_costs(service, name, zone_km) + TINY) / old)
+            own += [(trips * np.expm1(e * change)).sum(axis=(1, 2)) for e in elasticities]
+    return np.asarray(won * today.rates.hours[:, 0])

@@ -93,7 +93,7 @@ def change_of(service: Service, today: Service) -> Change:
     spans = {key: [own[key] for own in money] for key in ("total", "operator", "user")}
     elasticity = corridor.scenario.passengers.elasticity * np.array([1, *ELASTICITY])
     ends = (0, int(np.argmin(spans["user"])), int(np.argmax(spans["user"])))
-    won = [riders_won(*pairs[k], elasticity) for k in dict.fromkeys(ends)]
+    won = [riders_won([pairs[k][0]], pairs[k][1], elasticity)[0] for k in dict.fromkeys(ends)]
     spans["riders"] = np.sum(won, axis=2).ravel().tolist()
 
     riders, metres = np.hstack(

@@ -7,7 +7,6 @@ from typing import Self
 
 from buscorridor.reports.maps import Map
 from buscorridor.reports.wording import Amount, amount, count
-from buscorridor.reports.wording import listing as listing
 from buscorridor.scenario.records import Origin
 
 Cell = str | float | Amount | None

@@ -22,6 +22,7 @@ from buscorridor.results.filling import plan_fields
 from buscorridor.results.plan import Change, Option, StopPlan
 from buscorridor.scenario.checks import SAME_PLACE_KM
 from buscorridor.scenario.records import Scenario
+from buscorridor.scenario.spelling import speller
 from buscorridor.solvers.choice import Solver, as_solver
 from buscorridor.studies.record import RouteStudy, heading_of
 from buscorridor.tabular import side_by_side
@@ -63,9 +64,9 @@ def evaluate(
     `coast`: then as the plan's prices suggest.
     """
     problems: list[str] = []
-    listed = {
-        name: _positions(scenario, name, own, problems) for name, own in (stops or {}).items()
-    }
+    spelt = speller(scenario.directions)
+    stops = {spelt(name): own for name, own in (stops or {}).items()}
+    listed = {name: _positions(scenario, name, own, problems) for name, own in stops.items()}
     removed = _removed(scenario, [remove] if isinstance(remove, str) else remove, problems)
     for period, minutes in (headway_min or {}).items():
         if period not in scenario.periods:
@@ -117,9 +118,10 @@ def _positions(
             f"'{direction}' lists {len(stops):,} stops; the limit is {size_limits.STOPS:,}."
         )
     own, found = scenario.directions[direction], []
+    spelt = speller({stop.id for stop in own.stops})
     for stop in stops:
         if isinstance(stop, str):
-            found += (at := [known.km for known in own.stops if known.id == stop])
+            found += (at := [known.km for known in own.stops if known.id == spelt(stop)])
             if not at:
                 hint = suggest(stop, (known.id for known in own.stops))
                 problems.append(f"'{direction}' has no stop with the id '{stop}'. {hint}")
@@ -136,6 +138,7 @@ def _removed(scenario: Scenario, ids: Sequence[str], problems: list[str]) -> dic
     directions = scenario.directions
     inner = {stop.id for own in directions.values() for stop in own.stops[1:-1]}
     every = {stop.id for own in directions.values() for stop in own.stops}
+    ids = list(map(speller(every), map(str, ids)))
     for stop_id in ids:
         if stop_id not in every:
             problems.append(

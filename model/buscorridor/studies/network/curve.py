@@ -23,6 +23,6 @@ def curve_of(scenario: Scenario) -> tuple[tuple[float, float], ...]:
     days, elasticity = choices.of(rows), np.array([scenario.passengers.elasticity])
     spent = route.use(days) - route.use(today)
     priced = days.weighted.ravel() + np.outer(CURVE_PRICES, days.weights["operator"] * spent)
-    best = priced.argmin(axis=1).tolist()
-    won = {k: riders_won(choices.in_full(rows[k]), today, elasticity).sum() for k in set(best)}
-    return tuple((spent[k], won[k]) for k in best)
+    best, order = np.unique(priced.argmin(axis=1), return_inverse=True)
+    won = riders_won(list(map(choices.in_full, rows[best])), today, elasticity).sum(axis=(1, 2))
+    return tuple(zip(spent[best][order], won[order], strict=True))

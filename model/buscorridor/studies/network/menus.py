@@ -156,8 +156,7 @@ def menu_of(scenario: Scenario, resource: Resource | None, planned: Layout | Non
     layouts = [route.todays_layout()] if route.today else []
     if planned:
         layouts += [planned, *_thriftier(route, planned)]
-    operations = route.corridor.scenario.operations
-    if not (operations.coasting or operations.top_speed == "optimise"):
+    if not route.corridor.driving_varies:
         layouts = list({str(layout.stop_km): layout for layout in layouts}.values())
 
     found, is_complete = [], True

@@ -55,9 +55,8 @@ def removals_of(scenario: Scenario) -> dict[int, Removal]:
     constraints = constraints_of(corridor)
     toggles = toggles_of(today, pricing_of(today, constraints, own_prices(today)))
     sizes = 1 + (toggles.partner != np.arange(len(toggles.km)))
-    days = plan.payback_years * scenario.operations.service_days_per_year
     gains = (today.objective - overruled(today, toggles).weighted.ravel()) / sizes
-    gains -= today.weights["operator"] * plan.remove_cost / days
+    gains -= today.weights["operator"] * plan.remove_cost / corridor.payback_days
     fits = ~toggles.breaks_spacing & ~toggles.breaks_spacing[toggles.partner]
     on_stops = [c for c in constraints if c.decisions & {"stops", "spacing_m"}]
 
