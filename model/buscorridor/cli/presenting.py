@@ -55,8 +55,8 @@ def deliver(
 def _present(
     result: AnyResult, out: Path | None, inputs: list[Path], as_json: bool, detail: bool
 ) -> None:
-    from buscorridor.reports.wording import listing
     from buscorridor.reports.publishing import document_of, files_of, trips_of
+    from buscorridor.reports.wording import listing
 
     document, written = document_of(result), {}
     if out:

@@ -1,14 +1,13 @@
 """The words of a name, as data/words.toml knows them in five languages."""
 
 import re
-import tomllib
 import unicodedata
 from functools import lru_cache
 
+from buscorridor.files import shipped
 from buscorridor.files.tables import words
-from buscorridor.scenario.defaults import DATA
 
-WORDS = tomllib.loads((DATA / "words.toml").read_text(encoding="utf-8"))
+WORDS = shipped.read("words.toml")
 MISSING = set(WORDS["missing"])
 PATTERNS = {name: re.compile(text, re.VERBOSE) for name, text in WORDS["patterns"].items()}
 ROLES = {group: roles.split() for group, roles in WORDS["role_groups"].items()}

@@ -10,8 +10,7 @@ from buscorridor.scenario.clock import minutes_of
 from buscorridor.scenario.keys import Tree, join_key, leaves, merge, value_at
 from buscorridor.scenario.records import Origin
 
-DATA = shipped.DATA
-YAAN = DATA / "yaan" / "scenario.toml"
+YAAN = shipped.DATA / "yaan" / "scenario.toml"
 DEFAULT_VALUES = "yaan-2018"
 
 # A vehicle of the user's own takes these from its value set's vehicle, if it omits them.
@@ -42,7 +41,7 @@ def _labelled(node: Any) -> Any:
 def value_sets() -> dict[str, Tree]:
     """Each file in data/values, over data/defaults.toml."""
     base = _labelled(shipped.read("defaults.toml"))
-    files = sorted(DATA.glob("values/*.toml"))
+    files = sorted(shipped.DATA.glob("values/*.toml"))
     return {file.stem: merge(base, _labelled(shipped.read(file))) for file in files}
 
 
