@@ -1,14 +1,12 @@
 """A route as the text of its scenario.toml, counts.csv and shape.csv."""
 
-import json
 import math
 import re
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
-import jinja2
 import numpy as np
+import tomlkit
 
 from buscorridor.files.spreadsheets import csv_text
 from buscorridor.importing.geometry.distances import Floats, simplified
@@ -28,6 +26,7 @@ HIGHWAY_LINK_KM = 2.0
 CRUISE_OVER_MEAN_SPEED = 1.6
 CALL_MIN = 0.3
 LAYOVER_SHARE = 0.15
+LONG_HEADWAY_MIN = 15
 MOST_NOTES, LONGEST_NOTE = 100, 1500
 GUESSES = {
     "times": "The usual clock times for a period of this name",
@@ -77,7 +76,30 @@ def _decimal(value: float, places: int = 6) -> str:
     return f"{value + 0.0:.{places}f}".rstrip("0").rstrip(".")
 
 
+def _table(
+    values: dict[str, Any], guessed: Sequence[str] = (), defaults: Any = None, keys: str = ""
+) -> Any:
+    """The values that are known, with guesses marked, and `keys` of `defaults` as comments."""
+    table = tomlkit.table(is_super_table=False)
+    for key, value in values.items():
+        if isinstance(value, float):
+            value = int(value) if value.is_integer() else round(value, 6)
+        if value not in (None, ""):
+            item = tomlkit.item(_plain(value, 200) if isinstance(value, str) else value)
+            table[key] = item.comment("REPLACE") if key in guessed else item
+    for key in keys.split():
+        table.add(tomlkit.comment(f"{key} = {defaults[key].value}"))
+    return table
+
+
+def _plain(text: str, longest: int) -> str:
+    return re.sub("[\x1b\x7f-\x9f\ud800-\udfff\u2028\u2029]", "?", text[:longest])
+
+
 def _scenario(route: Route, notes: Sequence[str], has_shape: bool) -> str:
+    values = value_sets()[VALUES]
+    vehicle = values["vehicle"]
+    bus = catalogue(VALUES)[vehicle]
     links = np.concatenate([np.diff(line.km) for line in route.lines.values()])
     periods = {service.period.name: _period(service, links) for service in route.services}
     always = ("cruise_speed_kmh", "traffic_delay_min_per_km")
@@ -102,43 +124,42 @@ def _scenario(route: Route, notes: Sequence[str], has_shape: bool) -> str:
         )
         layover = max(5, min(60, round(LAYOVER_SHARE * cycle_min)))
     is_fast = max(period["cruise_speed_kmh"] for period in periods.values()) > STREET_KMH
+    operations = {
+        "coasting": False,
+        "layover_min": layover,
+        "loop": route.is_loop if len(route.lines) == 1 else None,
+        "top_speed": "optimise" if is_fast else None,  # Close stops need not reach that speed.
+    }
     longest = math.ceil(max(service.headway_min or 0 for service in route.services))
-    defaults = value_sets()[VALUES]
-    return _template().render(
-        name=f"Route {route.name}".replace("Route Route", "Route")[:150],
-        value_set=VALUES,
-        defaults=defaults,
-        bus=catalogue(VALUES)[defaults["vehicle"]],
-        notes=notes[:MOST_NOTES],
-        longest_note=LONGEST_NOTE,
-        demand={"counts": COUNTS_FILE, "shape": SHAPE_FILE if has_shape else None},
-        periods=periods,
-        guessed=guessed,
-        operations={
-            "layover_min": layover,
-            "loop": route.is_loop if len(route.lines) == 1 else None,
-            "top_speed": "optimise" if is_fast else None,  # Close stops need not reach that speed.
-        },
-        max_headway_min=longest if longest > defaults["limits"]["max_headway_min"].value else None,
-        agency=route.agency,
-        assumed=assumed | route.assumed,
+    document = tomlkit.document()
+    document["name"] = _plain(f"Route {route.name}".replace("Route Route", "Route"), 150)
+    document["values"] = tomlkit.item(VALUES).comment("US prices, in dollars")
+    others = ", ".join(name for name in values["vehicles"] if name != vehicle)
+    document["vehicle"] = tomlkit.item(vehicle).comment(f"or {others}")
+    document.add(tomlkit.nl()).add(
+        tomlkit.comment("What the import changed or assumed. Every result repeats these.")
     )
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, ""), trim_blocks=True)
-    environment.filters["toml"] = _toml
-    environment.filters["key"] = lambda k: k if re.fullmatch(r"\w+", k, re.ASCII) else _toml(k)
-    return environment.get_template("scenario.toml.jinja")
-
-
-def _toml(value: object, longest: int = 200) -> str:
-    """Text is quoted as in JSON, without the characters that a terminal or TOML would act on."""
-    if isinstance(value, str):
-        text = re.sub("[\x1b\x7f-\x9f\ud800-\udfff\u2028\u2029]", "?", value[:longest])
-        return json.dumps(text, ensure_ascii=False)
-    return _decimal(value) if isinstance(value, float) else str(value).lower()
+    shown = [_plain(note, LONGEST_NOTE) for note in notes[:MOST_NOTES]]
+    document["notes"] = tomlkit.item(shown).multiline(True)
+    document["demand"] = _table({"counts": COUNTS_FILE, "shape": SHAPE_FILE * has_shape})
+    document["periods"] = {name: _table(period, guessed[name]) for name, period in periods.items()}
+    document["operations"] = _table(operations, ["layover_min"])
+    if longest > values["limits"]["max_headway_min"].value:
+        document["limits"] = {"max_headway_min": tomlkit.item(longest).comment("today's longest")}
+    document["plan"] = {"pair_stops": True, "share_stops": True}
+    document["agency"] = _table(route.agency)
+    document["passengers"] = _table(
+        {"long_headway_min": LONG_HEADWAY_MIN},
+        (),
+        values["passengers"],
+        "ride_value_per_h wait_value_per_h access_value_per_h",
+    ).comment("REPLACE the values below with your own: remove the # and change the number")
+    document["every_vehicle"] = _table({}, (), bus, "crew_cost_per_h capacity stop_cost_per_day")
+    document["vehicles"] = {vehicle: _table({}, (), bus, "price energy_per_km maintenance_per_km")}
+    document["assumed"] = _table(assumed | route.assumed).comment(
+        "Results list these as guesses. Delete a line once you have replaced its value"
+    )
+    return tomlkit.dumps(document)
 
 
 def _period(service: Service, links: Floats) -> dict[str, Any]:
