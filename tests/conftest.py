@@ -1,4 +1,3 @@
-import gc
 import os
 from typing import NamedTuple
 
@@ -6,10 +5,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from buscorridor.cli import main
+from buscorridor.garbage import collect_seldom
 
-# Idle BLAS threads spin on the other worker's core, and collections would walk every module again.
+# Idle BLAS threads spin on the other worker's core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-gc.set_threshold(100_000)
+collect_seldom()
 
 settings.register_profile(
     "seeded",

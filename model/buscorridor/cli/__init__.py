@@ -1,7 +1,5 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
-import atexit
-import gc
 import importlib
 import io
 import os
@@ -10,6 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import typer
+
+from buscorridor.garbage import collect_seldom
 
 # Each command is the function `command` in the module named here.
 COMMANDS = {
@@ -26,9 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command that the first argument names, or else the main job."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:
-        # Imports make many objects and little garbage: collect seldom, and not on the way out.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -1,7 +1,5 @@
 """Running independent jobs on any `concurrent.futures` executor."""
 
-import atexit
-import gc
 import os
 import signal
 import threading
@@ -13,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from buscorridor.errors import BusCorridorError, InputError
+from buscorridor.garbage import collect_seldom
 from buscorridor.scenario.settings import Frozen
 
 Key = TypeVar("Key", bound=Hashable)
@@ -56,9 +55,7 @@ def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # Elsewhere an orphan keeps its parent's id, and ends when it is idle.
         threading.Thread(target=watch, daemon=True).start()
-    # Imports and models make many objects and little garbage: collect seldom, and not at the end.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    collect_seldom()
 
 
 @dataclass
