@@ -50,9 +50,9 @@ def tune(stop_km: Mapping[str, Array], pricing: Pricing, engine: Engine) -> Tria
     built = StopModel(start, pricing.constraints)
     price, limits = BREACH_PRICE * max(start.objective, 1e-9), able_to_give(built)
 
-    def solve(soft: list[Imposed]) -> Trial:
+    def solve(soft: list[Imposed], *, again: bool = False) -> Trial:
         with with_slacks(built, soft, price) if soft else nullcontext():
-            solve_model(built, engine)
+            solve_model(built, engine, same_structure=again)
             service = built.solved_service()
             return trial_of(service, pricing.constraints, marginal_prices(built, service))
 
@@ -61,7 +61,7 @@ def tune(stop_km: Mapping[str, Array], pricing: Pricing, engine: Engine) -> Tria
         for whole in {math.floor(chargers), math.ceil(chargers)} - {0}:
             built.model.chargers.fix(whole)
             with suppress(NoOptimumError):
-                trials.append(solve([]))
+                trials.append(solve([], again=True))
         return best_trial(*trials)
 
     with suppress(NoOptimumError):
