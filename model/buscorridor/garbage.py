@@ -6,5 +6,5 @@ import gc
 
 def collect_seldom() -> None:
     """Imports and models make many objects and little garbage, and each pass walks them all."""
-    gc.set_threshold(1_000_000)
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)

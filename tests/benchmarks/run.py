@@ -23,6 +23,7 @@ from baseline import baseline_cost
 
 import buscorridor as bc
 from buscorridor.optimiser.optimum import recent
+from buscorridor.solvers.embedded.plug_in import recent_shapes
 
 ROOT = Path(__file__).resolve().parents[2]
 CASES, SHARED = ROOT / "tests" / "cases", ROOT.parent / "shared"
@@ -49,6 +50,7 @@ def row(what, target, ours, yardstick, unit="s"):
 
 def afresh(function, scenario):
     recent.clear()
+    recent_shapes.clear()
     return function(scenario)
 
 

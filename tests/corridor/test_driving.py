@@ -59,9 +59,8 @@ def test_moccia_and_laportes_model_ii(case, line_cost, buses_per_h, spacing_km, 
 
 
 @needs_shared
-@pytest.mark.filterwarnings("ignore:Workbook contains no")
 def test_the_call_probability_against_vtas_observations():
-    rows = pd.read_excel(SHARED / "agency-files" / "vta" / "WEEKDAY.XLSX", engine="openpyxl")
+    rows = pd.read_excel(SHARED / "agency-files" / "vta" / "WEEKDAY.XLSX", engine="calamine")
     rows = rows[(rows.TRIPS_ALL >= 4) & (rows.TRIPS_GROSS >= 100)]
     riders, trips = (rows.BOARD_ALL + rows.ALIGHT_ALL).to_numpy(), rows.TRIPS_ALL.to_numpy()
     on_request = rates_of(bc.load(None, {"operations.stopping": "on_request"}))

@@ -47,6 +47,18 @@ def test_a_dual_is_the_objectives_slope_in_the_limit_for_rows_and_bounds(sense):
     assert [sense * m.dual[c] for c in (m.tight, m.loose)] == pytest.approx([0, -2], abs=1e-6)
 
 
+def test_models_of_one_shape_share_their_functions_and_keep_their_own_numbers():
+    def solved(centre, power):
+        m, solver = pyo.ConcreteModel(), EmbeddedIpopt()
+        m.x = pyo.Var(bounds=(0, None), initialize=1)
+        m.cost = pyo.Objective(expr=m.x**power - centre * m.x)
+        solver.solve(m)
+        assert m.x.value == pytest.approx((centre / power) ** (1 / (power - 1)))
+        return solver._last.functions
+
+    assert solved(7, 2) is solved(9, 2) is not solved(9, 3)
+
+
 def test_derivatives_match_pyomos_own_on_awkward_expressions():
     m = pyo.ConcreteModel()
     random = np.random.default_rng(1)

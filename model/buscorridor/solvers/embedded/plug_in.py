@@ -16,13 +16,14 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
 from buscorridor.errors import InputError, SolverError
-from buscorridor.solvers.embedded.derivatives import functions_of
+from buscorridor.solvers.embedded.derivatives import Functions, functions_of
 from buscorridor.solvers.embedded.term_blocks import TermBlocks
 
 QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 # An ordering that sets dense rows aside, as a route-wide total is one. A step is refined only if
 # its residual is too large.
 LINEAR_ALGEBRA = {"mumps_pivot_order": 6, "min_refinement_steps": 0}
+KEPT_SHAPES = 32
 CONDITIONS = {
     "Solve_Succeeded": TerminationCondition.optimal,
     "Solved_To_Acceptable_Level": TerminationCondition.optimal,
@@ -59,6 +60,18 @@ def _check_each(options: Mapping[str, Any]) -> None:
             raise InputError(f"IPOPT refused the option {key}={value}: {reason}") from None
 
 
+recent_shapes: dict[bytes, Functions] = {}
+
+
+def _functions(terms: TermBlocks) -> Functions:
+    """Models of one shape, such as any two with as many stops, share their functions."""
+    shape = terms.shape()
+    recent_shapes[shape] = recent_shapes.pop(shape, None) or functions_of(terms)
+    for stale in list(recent_shapes)[:-KEPT_SHAPES]:
+        del recent_shapes[stale]
+    return recent_shapes[shape]
+
+
 class _Translation:
     """A model as CasADi functions. Parameters, bounds and values are read at each solve."""
 
@@ -83,7 +96,7 @@ class _Translation:
                 raise InputError(
                     f"'{variable.name}' is discrete. IPOPT takes continuous variables."
                 )
-        self.functions = functions_of(self.terms)
+        self.functions = _functions(self.terms)
         self.options: Mapping[str, Any] | None = None
 
     def prepare(self, options: Mapping[str, Any]) -> None:

@@ -9,6 +9,8 @@ Each expression is a row: a sum of terms. A long sum inside a term becomes a row
 the term reads as it would a variable. So every term has few inputs.
 """
 
+import hashlib
+import pickle
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import chain
 from operator import attrgetter, is_, methodcaller
@@ -27,6 +29,8 @@ LONG_SUM = 12
 LONG_SUM_ALONE = 4
 """A sum with no others beside it is made a row sooner, so that its terms are walked in step."""
 FEW_NODES = 50
+LITERALS = (-1, 0, 0.5, 1, 2, 3)
+"""CasADi simplifies with these. Other numbers are data, so that more models share a shape."""
 Indices = NDArray[np.intp]
 
 OPERATIONS = (
@@ -140,6 +144,12 @@ class TermBlocks:
                 self.row_level |= dict.fromkeys(block.rows.tolist(), self.steps[block.step].level)
         self._seen.clear()
 
+    def shape(self) -> bytes:
+        """A digest of all that the derivatives depend on: not the variables or the data."""
+        sizes = [len(own.items) for own in (self.variables, self.data, self.rows)]
+        whole = sizes, self.steps, self.blocks, self.row_level, self.outputs
+        return hashlib.sha256(pickle.dumps(whole)).digest()
+
     def data_values(self) -> list[float]:
         return list(map(value, self.data.items))
 
@@ -187,7 +197,7 @@ class TermBlocks:
 
     def _step(self, nodes: Sequence[Any]) -> Step:
         kind = self._kind(nodes)
-        if kind == "number" and nodes.count(nodes[0]) == len(nodes):
+        if kind == "number" and nodes[0] in LITERALS and nodes.count(nodes[0]) == len(nodes):
             return Step("literal", float(nodes[0]), 0)
         if kind in ("number", "datum") or _are_few_constants(nodes):
             return Step("datum", self.data.add(nodes), 0)
