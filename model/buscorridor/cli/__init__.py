@@ -4,6 +4,7 @@ import importlib
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -32,6 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     # Workers stopped by Ctrl-C leave locks behind, which Python cleans up with a needless warning.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
+    # The pool replaces a worker whose memory has grown, which loses no job.
+    warnings.filterwarnings("ignore", "A worker", UserWarning, "loky")
     program = "solve.py" if Path(sys.argv[0]).name == "solve.py" else "buscorridor"
     module, epilog = "solve", None
     if words and words[0] in COMMANDS:

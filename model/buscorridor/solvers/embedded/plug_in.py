@@ -23,7 +23,7 @@ QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 # An ordering that sets dense rows aside, as a route-wide total is one. A step is refined only if
 # its residual is too large.
 LINEAR_ALGEBRA = {"mumps_pivot_order": 6, "min_refinement_steps": 0}
-KEPT_SHAPES = 32
+KEPT_SHAPES, MOST_VARIABLES_KEPT = 32, 1_000
 CONDITIONS = {
     "Solve_Succeeded": TerminationCondition.optimal,
     "Solved_To_Acceptable_Level": TerminationCondition.optimal,
@@ -65,6 +65,8 @@ recent_shapes: dict[bytes, Functions] = {}
 
 def _functions(terms: TermBlocks) -> Functions:
     """Models of one shape, such as any two with as many stops, share their functions."""
+    if len(terms.variables.items) > MOST_VARIABLES_KEPT:
+        return functions_of(terms)
     shape = terms.shape()
     recent_shapes[shape] = recent_shapes.pop(shape, None) or functions_of(terms)
     for stale in list(recent_shapes)[:-KEPT_SHAPES]:
