@@ -197,8 +197,10 @@ class TermBlocks:
 
     def _step(self, nodes: Sequence[Any]) -> Step:
         kind = self._kind(nodes)
-        if kind == "number" and nodes[0] in LITERALS and nodes.count(nodes[0]) == len(nodes):
-            return Step("literal", float(nodes[0]), 0)
+        if kind == "number" and nodes.count(nodes[0]) == len(nodes):
+            if nodes[0] in LITERALS:
+                return Step("literal", float(nodes[0]), 0)
+            nodes = nodes[:1]
         if kind in ("number", "datum") or _are_few_constants(nodes):
             return Step("datum", self.data.add(nodes), 0)
         if kind == "variable":
