@@ -68,7 +68,8 @@ def _functions(terms: TermBlocks) -> Functions:
     if len(terms.variables.items) > MOST_VARIABLES_KEPT:
         return functions_of(terms)
     shape = terms.shape()
-    recent_shapes[shape] = recent_shapes.pop(shape, None) or functions_of(terms)
+    known = recent_shapes.pop(shape, None)
+    recent_shapes[shape] = known or functions_of(terms)
     for stale in list(recent_shapes)[:-KEPT_SHAPES]:
         del recent_shapes[stale]
     return recent_shapes[shape]
