@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from buscorridor import size_limits
 from buscorridor.constraints import terms
-from buscorridor.constraints.terms import FUNCTIONS, Labels, Operation, Quantity, Term
+from buscorridor.constraints.terms import FUNCTIONS, Arithmetic, Labels, Quantity, Term
 from buscorridor.errors import InputError, suggest
 from buscorridor.programme.quantities import NAMES
 from buscorridor.scenario.spelling import folded, speller
@@ -80,7 +80,7 @@ def _number(value: float) -> float:
 
 def _power(term: Term) -> float:
     """The highest power to which anything in the term is raised, nested powers multiplied."""
-    if not isinstance(term, Operation):
+    if not isinstance(term, Arithmetic):
         return 1.0
     inner, last = max(map(_power, term.arguments)), term.arguments[-1]
     return inner * abs(last) if term.symbol == "**" and isinstance(last, float) else inner
@@ -121,7 +121,7 @@ class _Reader:
 
     def operation(self, symbol: str, nodes: list[ast.expr], depth: int) -> Term:
         parts = tuple(self.term(node, depth + 1) for node in nodes)
-        operation = Operation(symbol, parts)
+        operation = Arithmetic(symbol, parts)
         if symbol == "**" and not isinstance(parts[1], float):
             raise InputError("a power must be a plain number. For other growth, use exp().")
         if _power(operation) > size_limits.CONSTRAINT_POWER:
@@ -134,14 +134,14 @@ class _Reader:
             return _number(terms.operate(symbol, parts))
         return operation
 
-    def sum(self, term: Term) -> Operation:
+    def sum(self, term: Term) -> Arithmetic:
         if any(NAMES[quantity.name].along_route for quantity in terms.quantities_in(term)):
             raise InputError("sum() cannot add along the route. To count stops, use sum(stops).")
         if not (kinds := terms.open_indices(term)):
             raise InputError("sum() has nothing to add up. Give it a name without its index.")
         if terms.has_sum(term):
             raise InputError("has a sum() inside a sum(). Move the inner one out.")
-        return Operation("sum", (term,), terms.every_index(kinds, self.labels))
+        return Arithmetic("sum", (term,), terms.every_index(kinds, self.labels))
 
     def quantity(self, written: str, index: str) -> Quantity:
         name = written.removeprefix("current_")

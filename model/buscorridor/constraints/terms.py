@@ -36,14 +36,14 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Operation:
+class Arithmetic:
     symbol: str
     arguments: tuple[Term, ...]
     over: tuple[Index, ...] = ({},)
     """The indices that a sum adds up."""
 
 
-Term = float | Quantity | Operation
+Term = float | Quantity | Arithmetic
 
 
 def evaluate(term: Term, lookup: Lookup, at: Index) -> Num:
@@ -51,7 +51,7 @@ def evaluate(term: Term, lookup: Lookup, at: Index) -> Num:
     if isinstance(term, Quantity):
         index = {**at, **term.fixed}
         return lookup(term, (term.name, *(index[kind] for kind in NAMES[term.name].indices)))
-    if isinstance(term, Operation):
+    if isinstance(term, Arithmetic):
         indices = [{**at, **each} for each in term.over]
         values = [evaluate(part, lookup, index) for index in indices for part in term.arguments]
         return add_up(values) if term.symbol == "sum" else operate(term.symbol, values)
@@ -71,7 +71,7 @@ def parts_of(*terms: Term) -> Iterator[Term]:
     """The terms, and every term within them."""
     for term in terms:
         yield term
-        if isinstance(term, Operation):
+        if isinstance(term, Arithmetic):
             yield from parts_of(*term.arguments)
 
 
@@ -80,17 +80,17 @@ def quantities_in(*terms: Term) -> list[Quantity]:
 
 
 def has_sum(*terms: Term) -> bool:
-    return any(isinstance(part, Operation) and part.symbol == "sum" for part in parts_of(*terms))
+    return any(isinstance(part, Arithmetic) and part.symbol == "sum" for part in parts_of(*terms))
 
 
 def size_of(term: Term) -> int:
     """How many names and numbers it comes to, once its sums are written out."""
-    return len(term.over) * sum(map(size_of, term.arguments)) if isinstance(term, Operation) else 1
+    return len(term.over) * sum(map(size_of, term.arguments)) if isinstance(term, Arithmetic) else 1
 
 
 def open_indices(term: Term) -> set[str]:
     """The kinds of index that its names leave open, and no sum adds up."""
-    if isinstance(term, Operation) and term.symbol != "sum":
+    if isinstance(term, Arithmetic) and term.symbol != "sum":
         return set().union(*map(open_indices, term.arguments))
     return set(NAMES[term.name].indices) - set(term.fixed) if isinstance(term, Quantity) else set()
 
