@@ -121,7 +121,8 @@ def _positions(
     spelt = speller({stop.id for stop in own.stops})
     for stop in stops:
         if isinstance(stop, str):
-            found += (at := [known.km for known in own.stops if known.id == spelt(stop)])
+            stop_id = spelt(stop)
+            found += (at := [known.km for known in own.stops if known.id == stop_id])
             if not at:
                 hint = suggest(stop, (known.id for known in own.stops))
                 problems.append(f"'{direction}' has no stop with the id '{stop}'. {hint}")
