@@ -1,6 +1,7 @@
 """What has been released stays: the public names, and files in format 1.
 
-Nothing under tests/format_1 may be changed. A later format adds a folder of its own.
+Nothing under tests/format_1 or tests/format_1_ffc65fa may be changed. Each holds what one release
+wrote. A release that adds to the format adds a folder of its own.
 """
 
 import gzip
@@ -13,6 +14,8 @@ import buscorridor as bc
 from support import ROOT
 
 STORED = ROOT / "tests" / "format_1"
+RELEASES = [STORED, ROOT / "tests" / "format_1_ffc65fa"]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
 def contains(new, old):
@@ -23,21 +26,37 @@ def contains(new, old):
     return new == old
 
 
-@pytest.mark.parametrize("kind", ["solve", "evaluate", "compare", "sweep", "network"])
-def test_a_stored_result_opens_whole(kind, tmp_path):
-    content = gzip.decompress((STORED / f"{kind}.json.gz").read_bytes())
+@pytest.mark.parametrize(
+    "file",
+    [file for release in RELEASES for file in sorted(release.glob("*.json.gz"))],
+    ids=lambda file: f"{file.parent.name}/{file.name}",
+)
+def test_a_stored_result_opens_whole(file, tmp_path):
+    content = gzip.decompress(file.read_bytes())
     (tmp_path / "result.json").write_bytes(content)
     result = bc.load_result(tmp_path)
-    assert result.kind == kind and contains(result.model_dump(mode="json"), json.loads(content))
+    assert file.name.startswith(result.kind)
+    assert contains(result.model_dump(mode="json"), json.loads(content))
 
 
-def test_a_stored_scenario_gives_its_stored_result():
-    stored = json.loads(gzip.decompress((STORED / "solve.json.gz").read_bytes()))
-    scenario = bc.load(STORED)
+@each_release
+def test_a_stored_scenario_gives_its_stored_result(release):
+    stored = json.loads(gzip.decompress((release / "solve.json.gz").read_bytes()))
+    scenario = bc.load(release)
     assert contains(scenario.model_dump(mode="json")["plan"], stored["scenario"]["plan"])
     assert bc.optimise(scenario).cost.total == pytest.approx(
         stored["programme"]["cost"]["total"], rel=1e-6
     )
+
+
+@pytest.mark.parametrize("variant", ["depot", "terminal", "paper"])
+def test_the_model_keeps_its_released_components(variant):
+    released = json.loads((RELEASES[1] / "model_components.json").read_text())[variant]
+    model = bc.build_model(bc.load(RELEASES[1], released["changes"]))
+    sizes = {component.name: len(component) for component in model.component_objects()}
+    assert {name: sizes.get(name) for name in released["components"]} == {
+        name: size for name, (_, size) in released["components"].items()
+    }
 
 
 @pytest.mark.parametrize(
@@ -73,8 +92,9 @@ def test_a_stored_scenario_keeps_its_ids_as_they_were_spelt(tmp_path):
     assert scenario.plan.keep == (scenario.directions["out"].stops[1].id,) == ("2.0",)
 
 
-def test_public_functions_keep_their_parameters():
-    released = json.loads((STORED / "api.json").read_text())
+@each_release
+def test_public_functions_keep_their_parameters(release):
+    released = json.loads((release / "api.json").read_text())
     assert set(released) <= set(bc.__all__) and all(getattr(bc, name) for name in bc.__all__)
     for name, parameters in released.items():
         if parameters:
