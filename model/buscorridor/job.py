@@ -10,6 +10,7 @@ from buscorridor.analytic.conditions import extensions, not_covered, solve_close
 from buscorridor.analytic.cross_check import cross_check
 from buscorridor.constraints.checking import breaches
 from buscorridor.constraints.declared import Constraint, constraints_of
+from buscorridor.costing.today import corridor_of, todays_service
 from buscorridor.errors import BusCorridorError, InfeasibleError, InputError, SolverError
 from buscorridor.optimiser.conflicts import ConflictError
 from buscorridor.optimiser.optimum import optimise_corridor, optimise_programme
@@ -22,7 +23,6 @@ from buscorridor.plan.pricing import Pricing
 from buscorridor.plan.savings import savings_of
 from buscorridor.plan.timetable import make_timetable
 from buscorridor.programme.service import Service
-from buscorridor.programme.today import corridor_of, todays_service
 from buscorridor.results.design import CrossCheck, Design, LimitReport
 from buscorridor.results.filling import (
     by_period,

@@ -7,7 +7,7 @@ package, and runs the same IPOPT with the same options from the same starting po
 import casadi as ca
 import numpy as np
 
-from buscorridor.programme.today import corridor_of
+from buscorridor.costing.today import corridor_of
 from buscorridor.solvers.embedded.plug_in import LINEAR_ALGEBRA, QUIET
 from buscorridor.solvers.engine import IPOPT_OPTIONS
 

@@ -6,9 +6,9 @@ import buscorridor as bc
 from buscorridor.constraints.declared import bind
 from buscorridor.constraints.parser import parse
 from buscorridor.constraints.terms import evaluate
+from buscorridor.costing.today import corridor_of
 from buscorridor.optimiser.starts import checked_start
 from buscorridor.programme.quantities import NAMES
-from buscorridor.programme.today import corridor_of
 from buscorridor.scenario.settings import Constraint
 from support import coarse, example
 

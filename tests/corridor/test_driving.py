@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import buscorridor as bc
-from buscorridor.corridor.driving import Speeds, calls_made, one_call, usage_of
 from buscorridor.corridor.pieces import cell_pieces
 from buscorridor.corridor.rates import KMH2_PER_M_S2, rates_of
 from buscorridor.corridor.route import CellDemand, cut_into_cells
+from buscorridor.programme.driving import Speeds, calls_made, one_call, usage_of
 from support import CASES, SHARED, coarse, needs_shared
 
 MILE_KM, FOOT_M = 1.609344, 0.3048

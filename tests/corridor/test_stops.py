@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import buscorridor as bc
-from buscorridor.corridor.coasting import best_speeds, call_cost, cruising_cost
-from buscorridor.corridor.driving import Usage, one_call
+from buscorridor.costing.coasting import best_speeds, call_cost, cruising_cost
+from buscorridor.costing.today import corridor_of
+from buscorridor.programme.driving import Usage, one_call
 from buscorridor.programme.service import real_service
-from buscorridor.programme.today import corridor_of
 from by_hand import plan_cost
 from corridors import random_corridor
 from support import coarse, example, write_route

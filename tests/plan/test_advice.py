@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import buscorridor as bc
+from buscorridor.costing.today import corridor_of
 from buscorridor.programme.service import real_service
-from buscorridor.programme.today import corridor_of
 from by_hand import plan_cost
 from support import example, write_route
 

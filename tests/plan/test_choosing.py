@@ -9,12 +9,12 @@ import buscorridor as bc
 from buscorridor.constraints.checking import breaches
 from buscorridor.constraints.declared import constraints_of
 from buscorridor.corridor.sites import known_sites
+from buscorridor.costing.today import corridor_of
 from buscorridor.optimiser.optimum import optimise_corridor
 from buscorridor.plan.candidates import candidates_for
 from buscorridor.plan.choosing import choose_stops
 from buscorridor.plan.fixed_stops import tune
 from buscorridor.plan.pricing import pricing_of
-from buscorridor.programme.today import corridor_of
 from buscorridor.solvers.engine import connect
 from corridors import random_corridor
 from support import coarse, example

@@ -9,9 +9,9 @@ import buscorridor as bc
 from buscorridor.constraints.checking import breaches
 from buscorridor.constraints.declared import constraints_of
 from buscorridor.corridor.pairs import facing_stops
+from buscorridor.costing.today import corridor_of, todays_service
 from buscorridor.plan.options import RUNNABLE_MIN
 from buscorridor.programme.service import real_service
-from buscorridor.programme.today import corridor_of, todays_service
 from by_hand import plan_cost
 from corridors import random_street
 from support import CASES, SHIPPED, coarse, example, write_route

@@ -3,7 +3,7 @@ import pytest
 
 import buscorridor as bc
 from buscorridor.constraints.declared import constraints_of
-from buscorridor.programme.today import corridor_of
+from buscorridor.costing.today import corridor_of
 from buscorridor.scenario.balance import balance
 from buscorridor.scenario.stop_list import read_stop_list
 from support import EXAMPLE, profile_csv, write_route

@@ -11,8 +11,8 @@ import pytest
 import buscorridor as bc
 from buscorridor.constraints.checking import breaches
 from buscorridor.constraints.declared import constraints_of
+from buscorridor.costing.today import corridor_of, todays_service
 from buscorridor.programme.service import real_service
-from buscorridor.programme.today import corridor_of, todays_service
 from buscorridor.studies.network.menus import Route
 from networks import network, write_network
 from support import CASES, SHIPPED

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import buscorridor as bc
-from buscorridor.corridor.journeys import riders_won
+from buscorridor.costing.journeys import riders_won
+from buscorridor.costing.today import corridor_of, todays_service
 from buscorridor.programme.service import service_on
-from buscorridor.programme.today import corridor_of, todays_service
 from buscorridor.results.filling import design_fields, per_rider
 from support import EXAMPLE, SHARED, needs_shared
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from buscorridor.analytic.fleet_shares import FleetShares, HeadwayRule
-from buscorridor.corridor.coasting import CallCost, call_cost, cruising_cost, lowest_coast_speed
-from buscorridor.corridor.driving import Speeds, Usage, one_call
 from buscorridor.corridor.maths import Array, Num, add_up
 from buscorridor.corridor.route import Corridor
+from buscorridor.costing.coasting import CallCost, call_cost, cruising_cost, lowest_coast_speed
 from buscorridor.errors import InfeasibleError, SolverError
 from buscorridor.programme.declaring import items_of, limits_of
+from buscorridor.programme.driving import Speeds, Usage, one_call
 from buscorridor.programme.service import Service, cell_service
 from buscorridor.scenario.keys import join_key
 from buscorridor.scenario.records import Scenario

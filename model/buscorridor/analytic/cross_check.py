@@ -7,10 +7,10 @@ import numpy as np
 
 from buscorridor.analytic.conditions import DECLARED, extensions, not_covered, solve_closed_form
 from buscorridor.corridor.route import Corridor
+from buscorridor.costing.today import corridor_of
 from buscorridor.errors import InfeasibleError
 from buscorridor.optimiser.optimum import optimise_corridor
 from buscorridor.programme.service import Service
-from buscorridor.programme.today import corridor_of
 from buscorridor.results.design import CrossCheck
 from buscorridor.scenario.loading import MODEL_CHANGES, change
 from buscorridor.solvers.choice import Solver

@@ -14,11 +14,11 @@ from buscorridor.constraints.terms import Index, Quantity, Term, evaluate
 from buscorridor.corridor.maths import Array, Indices, Mask, Num
 from buscorridor.corridor.ridership import midpoints
 from buscorridor.corridor.route import Corridor, piece_at
+from buscorridor.costing.today import todays_service
 from buscorridor.errors import InputError, suggest
 from buscorridor.programme.declaring import limits_of
 from buscorridor.programme.quantities import NAMES
 from buscorridor.programme.service import Key, Service
-from buscorridor.programme.today import todays_service
 from buscorridor.scenario import settings
 from buscorridor.scenario.spelling import folded, speller
 

@@ -14,17 +14,17 @@ import pyomo.environ as pyo
 from buscorridor.constraints.checking import TOLERANCE, excess
 from buscorridor.constraints.declared import Constraint
 from buscorridor.constraints.terms import Quantity
-from buscorridor.corridor.driving import Speeds, Usage, from_flat, one_call, usage_of
 from buscorridor.corridor.maths import Array, Num
 from buscorridor.corridor.pieces import Pieces
 from buscorridor.corridor.rates import MOVING, REGIMES, Rates
 from buscorridor.corridor.route import Corridor
+from buscorridor.costing.today import todays_service
 from buscorridor.optimiser.parameters import Parameters, as_column
 from buscorridor.programme import model
 from buscorridor.programme.declaring import Limit, limits_of
+from buscorridor.programme.driving import Speeds, Usage, from_flat, one_call, usage_of
 from buscorridor.programme.quantities import BATTERY_NAMES, NAMES
 from buscorridor.programme.service import Key, Service
-from buscorridor.programme.today import todays_service
 
 
 @dataclass

@@ -8,7 +8,6 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from buscorridor.constraints.declared import Constraint
-from buscorridor.corridor.driving import Speeds
 from buscorridor.corridor.maths import Array, Num, total
 from buscorridor.corridor.pieces import cell_pieces
 from buscorridor.corridor.route import CellDemand, Corridor
@@ -17,6 +16,7 @@ from buscorridor.optimiser.building import Built, rows_of, start_at, values_of
 from buscorridor.optimiser.parameters import as_column
 from buscorridor.programme import model
 from buscorridor.programme.declaring import Limit, items_of, limits_of
+from buscorridor.programme.driving import Speeds
 from buscorridor.programme.service import Service, cell_service
 
 

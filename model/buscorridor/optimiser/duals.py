@@ -8,9 +8,9 @@ import pyomo.environ as pyo
 
 from buscorridor.constraints.checking import BINDING, Check
 from buscorridor.corridor.maths import Num, column
+from buscorridor.costing.prices import Prices, own_prices, prices_of
 from buscorridor.optimiser.building import Built, Imposed
 from buscorridor.programme.declaring import limits_of
-from buscorridor.programme.prices import Prices, own_prices, prices_of
 from buscorridor.programme.service import Service
 from buscorridor.results.design import LimitReport
 from buscorridor.results.filling import places_of

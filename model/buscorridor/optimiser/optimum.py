@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from buscorridor.constraints.checking import check
 from buscorridor.constraints.declared import Constraint
 from buscorridor.corridor.route import Corridor
+from buscorridor.costing.prices import Prices
 from buscorridor.errors import InfeasibleError, SolverError
 from buscorridor.optimiser import conflicts
 from buscorridor.optimiser.cells import CellModel, features_of, structure_of
@@ -15,7 +16,6 @@ from buscorridor.optimiser.conflict_text import explain_constants
 from buscorridor.optimiser.duals import limit_report, marginal_prices
 from buscorridor.optimiser.solving import solve_model
 from buscorridor.optimiser.starts import checked_start, starting_point
-from buscorridor.programme.prices import Prices
 from buscorridor.programme.service import Service
 from buscorridor.results.design import Design, LimitReport, Starts
 from buscorridor.results.filling import design_fields

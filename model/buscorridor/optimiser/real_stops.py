@@ -8,11 +8,11 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from buscorridor.constraints.declared import Constraint
-from buscorridor.corridor.coasting import lowest_coast_speed
-from buscorridor.corridor.driving import Speeds, flat_out
 from buscorridor.corridor.maths import Array, Num, is_symbolic
+from buscorridor.costing.coasting import lowest_coast_speed
 from buscorridor.optimiser.building import Built, rows_of
 from buscorridor.programme.declaring import Limit
+from buscorridor.programme.driving import Speeds, flat_out
 from buscorridor.programme.model import SLOWEST_TOP_SPEED_KMH
 from buscorridor.programme.service import Service, service_on
 

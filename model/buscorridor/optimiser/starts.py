@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from buscorridor.constraints.declared import Constraint
-from buscorridor.corridor.driving import Speeds, flat_out
 from buscorridor.corridor.maths import Array
 from buscorridor.corridor.ridership import midpoints
 from buscorridor.corridor.route import Corridor, piece_at
 from buscorridor.errors import InputError
+from buscorridor.programme.driving import Speeds, flat_out
 from buscorridor.programme.service import Service, cell_service
 
 PLAIN_SPACING_M = 400.0

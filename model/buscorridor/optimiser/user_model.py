@@ -6,13 +6,13 @@ import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_mutable_parameters, replace_expressions
 
 from buscorridor.constraints.declared import Constraint, bind, constraints_of
+from buscorridor.costing.today import corridor_of
 from buscorridor.errors import InputError
 from buscorridor.optimiser.building import Imposed
 from buscorridor.optimiser.cells import CellModel
 from buscorridor.optimiser.starts import checked_start
 from buscorridor.programme.model import FLEET_RANGE, HEADWAY_RANGE_MIN
 from buscorridor.programme.quantities import BATTERY_NAMES, NAMES
-from buscorridor.programme.today import corridor_of
 from buscorridor.scenario import settings
 from buscorridor.scenario.records import Scenario
 

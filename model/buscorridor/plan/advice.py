@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from buscorridor.corridor.journeys import walked
 from buscorridor.corridor.maths import Array, add_up
 from buscorridor.corridor.ridership import market_bounds
 from buscorridor.corridor.sites import is_at, nearest
+from buscorridor.costing.journeys import walked
 from buscorridor.plan.pricing import Pricing
 from buscorridor.plan.toggles import overruled, toggles_of
 from buscorridor.programme.service import Service

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from buscorridor.constraints.checking import breaches
 from buscorridor.constraints.declared import Constraint
 from buscorridor.corridor.route import Corridor
+from buscorridor.costing.today import todays_service
 from buscorridor.optimiser.conflicts import Conflict, ConflictError, conflict_error
 from buscorridor.optimiser.optimum import Optimum, optimise_corridor
 from buscorridor.plan.pricing import pricing_of
 from buscorridor.plan.search import Plans
 from buscorridor.programme.service import cell_service
-from buscorridor.programme.today import todays_service
 from buscorridor.scenario.loading import change
 from buscorridor.solvers.choice import Solver
 from buscorridor.solvers.engine import connect

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from buscorridor.corridor.driving import Speeds, usage_of
 from buscorridor.corridor.maths import Array, Indices, Num, piece_by_piece
 from buscorridor.corridor.pairs import facing_stops, split_pairs
 from buscorridor.corridor.sites import is_at, nearest
@@ -20,6 +19,7 @@ from buscorridor.plan.candidates import Candidates, refuse_if_large
 from buscorridor.plan.counting import Choice, Layouts, best_layout
 from buscorridor.plan.pricing import Pricing
 from buscorridor.plan.tally import Tally
+from buscorridor.programme.driving import Speeds, usage_of
 from buscorridor.programme.service import change_costs
 
 MOST_CROSSED_PAIRS = 6

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from buscorridor.constraints.checking import Check, breaches
 from buscorridor.constraints.declared import Constraint
 from buscorridor.corridor.maths import Array
+from buscorridor.costing.prices import Prices
 from buscorridor.optimiser.building import Imposed
 from buscorridor.optimiser.duals import marginal_prices
 from buscorridor.optimiser.real_stops import StopModel
 from buscorridor.optimiser.slacks import able_to_give, with_slacks
 from buscorridor.optimiser.solving import solve_model
 from buscorridor.plan.pricing import Pricing, pricing_of
-from buscorridor.programme.prices import Prices
 from buscorridor.programme.service import Service
 from buscorridor.solvers.engine import Engine, NoOptimumError
 

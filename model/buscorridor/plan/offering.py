@@ -1,13 +1,13 @@
 """The options as a result holds them, and which one is recommended."""
 
 from buscorridor.constraints.checking import breaches
+from buscorridor.costing.today import todays_service
 from buscorridor.plan.advice import advise
 from buscorridor.plan.options import find_options, headway_excuses
 from buscorridor.plan.pricing import Pricing
 from buscorridor.plan.savings import change_of, coasting_change
 from buscorridor.plan.search import Plans
 from buscorridor.programme.service import Service
-from buscorridor.programme.today import todays_service
 from buscorridor.results.filling import plan_fields
 from buscorridor.results.plan import Option
 

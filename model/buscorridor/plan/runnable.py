@@ -7,11 +7,11 @@ import numpy as np
 
 from buscorridor.constraints.checking import TOLERANCE, Excuses, breaches, excess, limit_excess
 from buscorridor.constraints.declared import Constraint
-from buscorridor.corridor.driving import Speeds, combine
 from buscorridor.corridor.maths import Array, Indices, Mask, Num
 from buscorridor.corridor.pieces import Pieces
 from buscorridor.plan.pricing import Pricing
 from buscorridor.programme.declaring import COSTS, limits_of
+from buscorridor.programme.driving import Speeds, combine
 from buscorridor.programme.service import Service, service_on
 
 # With whole buses: what an hour of bus time is worth, as a multiple of its price. Driving harder

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from buscorridor.corridor.journeys import riders_won
 from buscorridor.corridor.route import Corridor
 from buscorridor.corridor.sites import is_at
+from buscorridor.costing.journeys import riders_won
+from buscorridor.costing.prices import own_prices
+from buscorridor.costing.today import corridor_of, todays_service
 from buscorridor.plan.advice import riders_affected
 from buscorridor.plan.pricing import Pricing, pricing_of
 from buscorridor.programme.declaring import GROUPS
-from buscorridor.programme.prices import own_prices
 from buscorridor.programme.service import Service, real_service, service_on
-from buscorridor.programme.today import corridor_of, todays_service
 from buscorridor.results.filling import by_period, per_rider
 from buscorridor.results.plan import Change, Recosting, Savings
 from buscorridor.scenario.records import Scenario

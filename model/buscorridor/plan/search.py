@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from buscorridor.corridor.maths import Array
+from buscorridor.costing.today import todays_service
 from buscorridor.errors import InputError
 from buscorridor.plan.candidates import Candidates, candidates_for, candidates_near
 from buscorridor.plan.choosing import choose_stops
 from buscorridor.plan.density import stops_from_density
 from buscorridor.plan.fixed_stops import Trial, best_trial, trial_of, tune
 from buscorridor.plan.pricing import Pricing
-from buscorridor.programme.today import todays_service
 from buscorridor.solvers.engine import Engine
 
 MOST_TRIALS = 30

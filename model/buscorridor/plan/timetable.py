@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from buscorridor.costing.today import todays_service
 from buscorridor.plan.fixed_stops import Trial
 from buscorridor.plan.runnable import Terms, best_runnable
 from buscorridor.programme.service import Service
-from buscorridor.programme.today import todays_service
 
 MOST_HEADWAYS = 120
 

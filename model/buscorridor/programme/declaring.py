@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from buscorridor.corridor.maths import Num
-from buscorridor.corridor.operation import Operation
 from buscorridor.corridor.route import Corridor
+from buscorridor.programme.operation import Operation
 from buscorridor.scenario.records import Scenario
 
 Group = Literal["user", "operator", "pollution"]

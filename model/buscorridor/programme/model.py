@@ -13,10 +13,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from buscorridor.corridor.maths import Num, add_up, total
-from buscorridor.corridor.operation import Operation
 from buscorridor.corridor.pairs import split_pairs
 from buscorridor.corridor.route import Corridor
 from buscorridor.programme.declaring import GROUPS, Inequality, cost, limit
+from buscorridor.programme.operation import Operation
 
 # Sets ---------------------------------------------------------------------------------------------
 

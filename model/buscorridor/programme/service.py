@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from buscorridor.corridor.driving import Speeds, flat_out, usage_of
 from buscorridor.corridor.maths import Array, Num, over_periods
-from buscorridor.corridor.operation import Operation
 from buscorridor.corridor.pieces import Pieces, cell_pieces, stop_pieces
 from buscorridor.corridor.route import Corridor
 from buscorridor.programme import model
 from buscorridor.programme.declaring import COSTS, GROUPS, items_of
+from buscorridor.programme.driving import Speeds, flat_out, usage_of
+from buscorridor.programme.operation import Operation
 from buscorridor.programme.quantities import NAMES
 
 Key = tuple[str, ...]

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from buscorridor.constraints.checking import BINDING, TOLERANCE, Check
-from buscorridor.corridor.journeys import stop_times
 from buscorridor.corridor.maths import Array, add_up, rounded_up
 from buscorridor.corridor.route import Corridor
 from buscorridor.corridor.sites import is_at, nearest
+from buscorridor.costing.journeys import stop_times
 from buscorridor.programme.service import Service
 from buscorridor.results.design import AlongRoute, Cost, DemandAlong, Place, describe
 from buscorridor.results.plan import PerRider, StopTimes, Timetable

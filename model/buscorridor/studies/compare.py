@@ -7,10 +7,10 @@ from pydantic import Field
 
 from buscorridor import caveats
 from buscorridor.constraints.declared import constraints_of
+from buscorridor.costing.today import corridor_of
 from buscorridor.errors import BusCorridorError, InputError, suggest
 from buscorridor.job import solve_with_pricing
 from buscorridor.plan.pricing import Pricing
-from buscorridor.programme.today import corridor_of
 from buscorridor.results.design import Design
 from buscorridor.results.plan import StopPlan
 from buscorridor.results.result import Result

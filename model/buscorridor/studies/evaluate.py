@@ -11,12 +11,12 @@ from buscorridor import size_limits
 from buscorridor.constraints.checking import breaches
 from buscorridor.corridor.maths import Array, column
 from buscorridor.corridor.sites import merged
+from buscorridor.costing.today import todays_service
 from buscorridor.errors import InputError, suggest
 from buscorridor.job import solve_with_pricing
 from buscorridor.plan.options import headway_excuses
 from buscorridor.plan.savings import change_of, with_coasting
 from buscorridor.programme.service import real_service
-from buscorridor.programme.today import todays_service
 from buscorridor.results.design import Design
 from buscorridor.results.filling import plan_fields
 from buscorridor.results.plan import Change, Option, StopPlan

@@ -9,9 +9,9 @@ from pydantic import Field
 from buscorridor.constraints.checking import TOLERANCE, Check, breaches
 from buscorridor.constraints.declared import constraints_of
 from buscorridor.corridor.maths import column, rounded_up
+from buscorridor.costing.today import corridor_of
 from buscorridor.plan.pricing import Pricing
 from buscorridor.programme.service import Service, real_service
-from buscorridor.programme.today import corridor_of
 from buscorridor.results.filling import breach, by_period, plan_fields
 from buscorridor.results.plan import StopPlan
 from buscorridor.scenario.records import Scenario

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from buscorridor.corridor.journeys import riders_won
+from buscorridor.costing.journeys import riders_won
 from buscorridor.scenario.records import Scenario
 from buscorridor.studies.network.menus import Route
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from buscorridor.constraints.checking import TOLERANCE, excess
 from buscorridor.constraints.declared import Constraint, constraints_of
-from buscorridor.corridor.driving import flat_out
 from buscorridor.corridor.maths import Array, Indices
 from buscorridor.corridor.ridership import midpoints
 from buscorridor.corridor.route import piece_at
+from buscorridor.costing.prices import own_prices, prices_of
+from buscorridor.costing.today import corridor_of, todays_service
 from buscorridor.errors import InfeasibleError
 from buscorridor.plan.candidates import candidates_for
 from buscorridor.plan.choosing import choose_stops
@@ -25,9 +26,8 @@ from buscorridor.plan.runnable import (
     best_runnable,
     is_by_period,
 )
-from buscorridor.programme.prices import own_prices, prices_of
+from buscorridor.programme.driving import flat_out
 from buscorridor.programme.service import Service, cell_service, real_service
-from buscorridor.programme.today import corridor_of, todays_service
 from buscorridor.results.design import Series
 from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Frozen

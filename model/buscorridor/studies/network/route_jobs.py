@@ -9,13 +9,13 @@ from pydantic import Field
 
 from buscorridor import caveats
 from buscorridor.constraints.checking import breaches
+from buscorridor.costing.today import todays_service
 from buscorridor.errors import InfeasibleError
 from buscorridor.files.outputs import digest
 from buscorridor.job import solve, solve_with_pricing
 from buscorridor.plan.advice import advise
 from buscorridor.plan.offering import option_record
 from buscorridor.plan.savings import savings_of
-from buscorridor.programme.today import todays_service
 from buscorridor.results.filling import plan_fields, timetable_record
 from buscorridor.results.plan import StopAdvice, StopPlan
 from buscorridor.results.result import Result

@@ -16,11 +16,11 @@ from buscorridor import size_limits
 from buscorridor.constraints.checking import breaches
 from buscorridor.constraints.declared import constraints_of
 from buscorridor.corridor.rates import rates_of
+from buscorridor.costing.prices import own_prices
+from buscorridor.costing.today import corridor_of, todays_service
 from buscorridor.plan.pricing import pricing_of
 from buscorridor.plan.toggles import overruled, toggles_of
-from buscorridor.programme.prices import own_prices
 from buscorridor.programme.service import real_service
-from buscorridor.programme.today import corridor_of, todays_service
 from buscorridor.scenario.checks import SAME_PLACE_KM
 from buscorridor.scenario.records import Scenario, Stop
 from buscorridor.scenario.settings import Stretch

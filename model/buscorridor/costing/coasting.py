@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from buscorridor.corridor.driving import Speeds, Usage, flat_out
 from buscorridor.corridor.maths import Array, Num
 from buscorridor.corridor.rates import Rates, shortest_link
+from buscorridor.programme.driving import Speeds, Usage, flat_out
 
 TOP_SPEED_GRID = 17
 TOP_SPEED_ZOOMS = 5

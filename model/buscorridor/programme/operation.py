@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from buscorridor.corridor.driving import Call, Speeds, Usage, one_call
 from buscorridor.corridor.maths import Array, Num, add_up, apply, over_periods, rounded_up, total
 from buscorridor.corridor.pieces import Pieces
 from buscorridor.corridor.rates import Rates
 from buscorridor.corridor.route import Corridor
+from buscorridor.programme.driving import Call, Speeds, Usage, one_call
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from buscorridor.corridor.driving import Usage, combine, from_flat
 from buscorridor.corridor.maths import Array, Num, add_up
+from buscorridor.programme.driving import Usage, combine, from_flat
 from buscorridor.programme.service import Service
 
 STEP = 1e-20j

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from buscorridor.corridor.driving import calls_made, usage_of
 from buscorridor.corridor.maths import Array, add_up, piece_by_piece
-from buscorridor.corridor.operation import Operation
 from buscorridor.corridor.ridership import Ridership, market_bounds, midpoints
 from buscorridor.corridor.sites import nearest
+from buscorridor.programme.driving import calls_made, usage_of
+from buscorridor.programme.operation import Operation
 
 MOST_ZONES = 150
 TINY = 1e-12

@@ -1,0 +1,1 @@
+"""Uses of the programme's formulas in NumPy: today's service, prices, driving and journeys."""
