@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from buscorridor.job import closed_form as closed_form
     from buscorridor.job import optimise as optimise
     from buscorridor.job import solve as solve
-    from buscorridor.optimiser.user_model import build_model as build_model
+    from buscorridor.optimiser.editable import add_cost as add_cost
+    from buscorridor.optimiser.editable import build_model as build_model
     from buscorridor.reports.publishing import figures as figures
     from buscorridor.reports.publishing import save as save
     from buscorridor.results.design import Design as Design
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "importing": ["import_routes"],
     "results.design": ["Design"],
-    "optimiser.user_model": ["build_model"],
+    "optimiser.editable": ["add_cost", "build_model"],
     "errors": ["BusCorridorError", "InfeasibleError", "InputError", "SolverError"],
     "job": ["closed_form", "optimise", "solve"],
     "reports.publishing": ["figures", "save"],

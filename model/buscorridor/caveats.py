@@ -1,7 +1,7 @@
 """What a reader of a result should be told: warnings, and the inputs that nobody vouched for."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 from string import Formatter
 from typing import NamedTuple
@@ -11,6 +11,8 @@ import numpy as np
 from buscorridor.corridor.route import Corridor
 from buscorridor.errors import suggest
 from buscorridor.files import shipped
+from buscorridor.optimiser.edited_optimum import EditedOptimum
+from buscorridor.optimiser.edits import Edit
 from buscorridor.optimiser.optimum import Optimum
 from buscorridor.plan.around_conflicts import Guided
 from buscorridor.programme.quantities import BATTERY_NAMES
@@ -24,6 +26,9 @@ from buscorridor.scenario.settings import Vehicle
 LIFE_CYCLE_KEYS = ("maintenance_growth_per_year", "battery_price", "battery_life_years", "subsidy")
 PAPERS_BATTERY_BUSES = ("supercharge", "lithium")
 """They have no key that shows it."""
+DEMAND_PARAMETERS = {"cell_boardings", "cell_riders", "cell_load", "peak_load"}
+"""The Pyomo model's parameters that describe the same riders, and so usually change together."""
+MOST_LISTED = 8
 WARNINGS: dict[str, dict[str, str]] = shipped.read("warnings.toml")
 """Their wording, by rank and by kind."""
 
@@ -159,10 +164,56 @@ def programme_warnings(optimum: Optimum) -> Iterator[str]:
     km = cells.km[cells.spacing_m < metres * (1 + 1e-5)].sum()
     if km and not corridor.free_top and metres > scenario.limits.min_spacing_m:
         yield warning("held_spacing", km=km, metres=metres)
+    yield from _solver_warnings(optimum)
+
+
+def _solver_warnings(optimum: Optimum) -> Iterator[str]:
     if all(limit.shadow_price is None for limit in optimum.limits):
         yield warning("no_shadow_prices", solver=optimum.solver.name)
     if optimum.starts and not optimum.starts.agree:
         yield warning("starts_disagree")
+
+
+def edit_warnings(optimum: EditedOptimum) -> Iterator[str]:
+    """Yield what a reader should know about the design of an edited Pyomo model."""
+    programme, service = optimum.programme, optimum.from_pyomo
+    yield warning("read_from_pyomo", edits=_listed(map(str, programme.edits), quoted=False))
+    if programme.ineffective:
+        yield warning("edit_has_no_effect", names=_listed(programme.ineffective))
+    if programme.edits_of("objective", "own_objective"):
+        yield warning("own_objective", objective=service.objective, total=service.total)
+    if integers := programme.edits_of("integer"):
+        yield warning("integers", names=_listed(edit.name for edit in integers))
+
+    changed = {edit.name for edit in programme.edits_of("parameter")}
+    if changed & DEMAND_PARAMETERS and (unchanged := DEMAND_PARAMETERS - changed):
+        yield warning("part_of_the_demand", names=_listed(sorted(unchanged)))
+    on_today = [c.name for c in programme.constraints if any(q.current for q in c.quantities)]
+    if on_today and programme.edits_of("parameter", "expression", "cost"):
+        yield warning("today_is_unedited", names=_listed(on_today))
+
+    if optimum.made_buses_run:
+        yield warning("made_buses_run")
+    if optimum.spare_buses:
+        yield warning("spare_buses", spare=optimum.spare_buses)
+    if optimum.at_range:
+        yield warning("at_range", names=_listed(optimum.at_range))
+    yield from _solver_warnings(optimum)
+
+
+def unfollowed_edits(edits: Iterable[Edit], left_out: Iterable[str]) -> Iterator[str]:
+    """Yield a warning for each edit that the programme took, and the plan beside it did not."""
+    for name in left_out:
+        yield warning("programme_only", name=name)
+    for edit in edits:
+        if edit.kind in ("own_objective", "limit_off"):
+            yield warning(f"{edit.kind}_not_in_plan", name=edit.name)
+
+
+def _listed(items: Iterable[str], *, quoted: bool = True) -> str:
+    texts = [f"'{item}'" if quoted else item for item in items]
+    more = f", and {len(texts) - MOST_LISTED} more" if texts[MOST_LISTED:] else ""
+    return ", ".join(texts[:MOST_LISTED]) + more
 
 
 def plan_warnings(

@@ -13,8 +13,10 @@ from buscorridor.constraints.declared import Constraint, constraints_of
 from buscorridor.costing.today import corridor_of, todays_service
 from buscorridor.errors import BusCorridorError, InfeasibleError, InputError, SolverError
 from buscorridor.optimiser.conflicts import ConflictError
-from buscorridor.optimiser.optimum import optimise_corridor, optimise_programme
-from buscorridor.optimiser.user_model import constraints_for_plan, take_back
+from buscorridor.optimiser.editable import take_back
+from buscorridor.optimiser.edited_optimum import EditedOptimum, optimise_model
+from buscorridor.optimiser.optimum import Optimum, optimise_corridor
+from buscorridor.optimiser.plan_constraints import constraints_for_plan
 from buscorridor.plan.advice import advise
 from buscorridor.plan.around_conflicts import Guided, optimise_and_plan, plans_from, todays_breaches
 from buscorridor.plan.fixed_stops import Trial
@@ -32,10 +34,9 @@ from buscorridor.results.filling import (
     timetable_record,
 )
 from buscorridor.results.plan import StopPlan
-from buscorridor.results.result import Result, Status
+from buscorridor.results.result import EditedResult, Result, Status
 from buscorridor.scenario.records import Scenario
 from buscorridor.solvers.choice import Solver, as_solver
-from buscorridor.solvers.engine import connect
 
 STARTS_AFTER_A_FAILED_CHECK = 5
 ONLY_THE_PROGRAMME = (
@@ -47,41 +48,105 @@ ONE_AT_A_TIME = threading.RLock()
 
 
 def optimise(scenario: Scenario | Any, solver: str | Solver = "ipopt") -> Design:
-    """The optimum of the Pyomo programme, for a scenario or a model from `build_model`."""
+    """Solve the Pyomo programme, and return its optimum.
+
+    The optimum of a scenario, or of a model that nobody edited, is costed again in NumPy as a
+    check. An edited model's design is read from Pyomo, and its `warnings` say what that means.
+    The model is left with the optimum and its duals loaded.
+
+    Args:
+        scenario: A scenario from `load`, or a model from `build_model`.
+        solver: A solver's name, or a `Solver` with options.
+
+    Raises:
+        InputError: If a constraint, an edit or the solver's name or options are at fault.
+        InfeasibleError: If the limits conflict. The message names them.
+        SolverError: If the solver finds no optimum that passes the checks.
+
+    Example:
+        >>> design = optimise(load())
+        >>> design.headway_min["peak"], design.cost.total
+    """
     with ONE_AT_A_TIME:
         if not isinstance(scenario, Scenario):
-            return optimise_programme(take_back(scenario), connect(solver)).design()
+            return _design_of(optimise_model(take_back(scenario), as_solver(solver)), alone=True)
         corridor = corridor_of(scenario)
         constraints = constraints_of(corridor)
         try:
-            return optimise_corridor(corridor, constraints, as_solver(solver)).design()
+            optimum = optimise_corridor(corridor, constraints, as_solver(solver))
         except ConflictError as error:
             if todays_breaches(corridor, constraints) != set():
                 raise
             raise InfeasibleError(f"{error}\n{ONLY_THE_PROGRAMME}") from None
+        return _design_of(optimum, alone=True)
+
+
+def _design_of(optimum: Optimum, *, alone: bool = False) -> Design:
+    """Return the design with its warnings. One that stands `alone` also knows its scenario."""
+    design = optimum.design()
+    if isinstance(optimum, EditedOptimum):
+        design = design.model_copy(update={"warnings": tuple(caveats.edit_warnings(optimum))})
+    return design.with_scenario(optimum.service.corridor.scenario) if alone else design
 
 
 def closed_form(scenario: Scenario) -> Design:
-    """The programme's optimum from its first-order conditions, with no solver.
+    """Return the programme's optimum from its first-order conditions, with no solver.
 
     Where stop capacity binds, the design is feasible but dearer than the programme's.
+
+    Args:
+        scenario: A scenario from `load`.
+
+    Raises:
+        InputError: If the scenario has something that the closed form does not cover, such as a
+            declared constraint or a battery. It cannot take a Pyomo model.
+        InfeasibleError: If the limits leave no spacing or no headway.
+
+    Example:
+        >>> closed_form(load()).cost.total
     """
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"The closed form takes a scenario from load(), but got a {type(scenario).__name__}. "
+            "It cannot follow edits to a Pyomo model. Use optimise()."
+        )
     corridor = corridor_of(scenario)
     if uncovered := [*not_covered(scenario)] or sorted(extensions(corridor)):
         raise InputError(f"The closed form does not cover {', '.join(uncovered)}. Use optimise().")
-    return Design(**design_fields(solve_closed_form(corridor).service))
+    return Design(**design_fields(solve_closed_form(corridor).service)).with_scenario(scenario)
 
 
 def solve(scenario: Scenario | Any, solver: str | Solver = "ipopt") -> Result:
-    """The main job, for a scenario or a model from `build_model`.
+    """Run the main job: optimise, cross-check, plan real stops, and set options beside today.
 
-    If the plan breaks a limit or the cross-check fails, the error holds the result in `.result`.
+    Real stops cannot follow an edit to a model's parameters, expressions or costs, nor its integer
+    variables. The result then has the programme's design alone: its `plan` is None, it has no
+    options, and its first warning says why.
+
+    Args:
+        scenario: A scenario from `load`, or a model from `build_model`.
+        solver: A solver's name, or a `Solver` with options.
+
+    Raises:
+        InputError: If a constraint, an edit or the solver's name or options are at fault.
+        InfeasibleError: If the limits conflict, or no plan of real stops meets them.
+        SolverError: If the solver fails, or the cross-check does. Where a result was reached, the
+            error holds it in `.result`.
+
+    Example:
+        >>> result = solve(load())
+        >>> result.plan.stop_km, result.cross_check.passed
     """
-    return solve_with_pricing(scenario, as_solver(solver))[0]
+    if isinstance(scenario, Scenario):
+        return solve_with_pricing(scenario, as_solver(solver))[0]
+    with ONE_AT_A_TIME:
+        result = _solve_model(scenario, as_solver(solver))
+    _raise_unless_solved(result)
+    return result
 
 
 def solve_with_pricing(
-    scenario: Scenario | Any, solver: Solver, *, plan_may_break: bool = False, in_full: bool = True
+    scenario: Scenario, solver: Solver, *, plan_may_break: bool = False, in_full: bool = True
 ) -> tuple[Result, Pricing]:
     """The result, and the plan's prices, by which other stops can be driven as the plan's are.
 
@@ -107,27 +172,69 @@ class _Solved:
     warnings: Sequence[str]
 
 
-def _solve_and_check(scenario: Scenario | Any, solver: Solver) -> _Solved:
-    added: dict[str, list[Constraint]] = {}
-    if is_plain := isinstance(scenario, Scenario):
-        corridor = corridor_of(scenario)
-        guided = optimise_and_plan(corridor, constraints_of(corridor), solver)
-        warnings = list(caveats.guide_warnings(guided))
-    else:
-        built = take_back(scenario)
-        optimum = optimise_programme(built, connect(solver))
-        added, left = constraints_for_plan(built)
-        constraints = [*built.constraints, *(c for own in added.values() for c in own)]
-        guided = Guided(optimum, plans_from(optimum, built.corridor, constraints, solver))
-        warnings = [f"'{name}' binds the programme only: the plan cannot take it." for name in left]
-        if not built.model.objective.active:
-            warnings.append("Your own objective was used for the programme, but not for the plan.")
+def _solve_and_check(scenario: Scenario, solver: Solver) -> _Solved:
+    corridor = corridor_of(scenario)
+    guided = optimise_and_plan(corridor, constraints_of(corridor), solver)
     service = guided.optimum.service
-    check, closed = cross_check(service.corridor, service if is_plain else None, solver)
-    # A cheaper closed form shows that the solver stopped at a local optimum.
+    check, closed = cross_check(service.corridor, service, solver)
+    if more_starts := _after_a_local_optimum(check, solver):
+        return _solve_and_check(scenario, more_starts)
+    return _Solved(guided, check, closed, {}, list(caveats.guide_warnings(guided)))
+
+
+def _after_a_local_optimum(check: CrossCheck, solver: Solver) -> Solver | None:
+    """Return the solver to try again with, if a cheaper closed form shows a local optimum."""
     if check.cost_gap < -check.tolerance and solver.starts < STARTS_AFTER_A_FAILED_CHECK:
-        return _solve_and_check(scenario, replace(solver, starts=STARTS_AFTER_A_FAILED_CHECK))
-    return _Solved(guided, check, closed, added, warnings)
+        return replace(solver, starts=STARTS_AFTER_A_FAILED_CHECK)
+    return None
+
+
+def _solve_model(model: Any, solver: Solver) -> Result:
+    """Run the main job on a Pyomo model, as far as real stops can follow its edits."""
+    programme = take_back(model)
+    optimum, corridor = optimise_model(programme, solver), programme.corridor
+    check, closed = cross_check(corridor, None if programme.edits else optimum.service, solver)
+    if more_starts := _after_a_local_optimum(check, solver):
+        return _solve_model(model, more_starts)
+    if isinstance(optimum, EditedOptimum) and not optimum.real_stops_can_follow:
+        return _result_without_stops(optimum, check)
+    added, left_out = constraints_for_plan(programme.edits, corridor)
+    constraints = [*programme.constraints, *(c for rows in added.values() for c in rows)]
+    guided = Guided(optimum, plans_from(optimum, corridor, constraints, solver))
+    warnings = list(caveats.unfollowed_edits(programme.edits, left_out))
+    solved = _Solved(guided, check, closed, added, warnings)
+    return _with_advice(_result(solved), solved, solver)
+
+
+def _shared_fields(optimum: Optimum, check: CrossCheck) -> dict[str, Any]:
+    """Return the fields of a result that do not depend on real stops."""
+    corridor = optimum.service.corridor
+    return {
+        "name": corridor.scenario.name,
+        "vehicle": corridor.scenario.vehicle,
+        "currency": corridor.scenario.currency,
+        "solver": optimum.solver,
+        "cross_check": check,
+        "traffic_delay_min_per_km": by_period(corridor, 60 * corridor.rates.delay_per_km[:, 0]),
+        "demand": demand_of(corridor),
+    }
+
+
+def _result_without_stops(optimum: EditedOptimum, check: CrossCheck) -> EditedResult:
+    corridor, design = optimum.service.corridor, _design_of(optimum)
+    return EditedResult(
+        **_shared_fields(optimum, check),
+        status="solved" if check.passed else "cross_check_failed",
+        programme=design,
+        constraints=optimum.limits,
+        warnings=(
+            caveats.warning("no_real_stops"),
+            *design.warnings,
+            *caveats.input_warnings(corridor),
+        ),
+        assumptions=caveats.assumptions(corridor.scenario),
+        scenario=corridor.scenario,
+    )
 
 
 def _result(solved: _Solved) -> Result:
@@ -136,28 +243,25 @@ def _result(solved: _Solved) -> Result:
     savings = savings_of(plan.service, today.service) if today else None
     current, record = _record(today) if today else None, _record(plan)
     verdict: Status = "constraints_not_met" if plan.broken else "solved"
+    design = _design_of(optimum)
+    warnings = (
+        *caveats.input_warnings(corridor),
+        *solved.warnings,
+        *design.warnings,
+        *caveats.programme_warnings(optimum),
+        *caveats.plan_warnings(corridor.scenario, record, current, savings),
+    )
     return Result(
+        **_shared_fields(optimum, check),
         status=verdict if check.passed else "cross_check_failed",
-        name=corridor.scenario.name,
-        vehicle=corridor.scenario.vehicle,
-        currency=corridor.scenario.currency,
-        solver=optimum.solver,
-        programme=optimum.design(),
+        programme=design,
         closed_form=None if check.left_out else Design(**design_fields(solved.closed)),
-        cross_check=check,
         plan=record,
         current=current,
         savings=savings,
         basis="whole_buses" if corridor.whole_buses else "bus_hours",
         constraints=_limit_reports(solved),
-        traffic_delay_min_per_km=by_period(corridor, 60 * corridor.rates.delay_per_km[:, 0]),
-        demand=demand_of(corridor),
-        warnings=(
-            *caveats.input_warnings(corridor),
-            *solved.warnings,
-            *caveats.programme_warnings(optimum),
-            *caveats.plan_warnings(corridor.scenario, record, current, savings),
-        ),
+        warnings=tuple(dict.fromkeys(warnings)),
         assumptions=caveats.assumptions(corridor.scenario),
         scenario=corridor.scenario,
     )

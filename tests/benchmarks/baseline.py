@@ -15,7 +15,9 @@ from buscorridor.solvers.engine import IPOPT_OPTIONS
 def baseline_cost(scenario):
     corridor = corridor_of(scenario)
     limits, width = scenario.limits, corridor.cells.km
-    riders, load, boardings, dwell = corridor.cells.demand[:4]
+    riders, load, boardings = corridor.cells.demand
+    times = corridor.rates.boarding, corridor.rates.alighting
+    dwell = np.maximum(boardings * times[0], (riders - boardings) * times[1])
     cells, periods = len(width), len(corridor.periods)
     density, minutes = ca.MX.sym("density", cells), ca.MX.sym("minutes", periods)
     coast, fleet = ca.MX.sym("coast", cells, periods), ca.MX.sym("fleet")

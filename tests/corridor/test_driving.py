@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import buscorridor as bc
-from buscorridor.corridor.pieces import cell_pieces
 from buscorridor.corridor.rates import KMH2_PER_M_S2, rates_of
 from buscorridor.corridor.route import CellDemand, cut_into_cells
 from buscorridor.programme.driving import Speeds, calls_made, one_call, usage_of
+from buscorridor.programme.pieces import cell_pieces
 from support import CASES, SHARED, coarse, needs_shared
 
 MILE_KM, FOOT_M = 1.609344, 0.3048
@@ -20,9 +20,14 @@ def rates(**changes):
     return replace(rates_of(coarse()).map(lambda _, value: np.ravel(value)[0]), **changes)
 
 
-def cells(km, density, riders=0.0):
-    demand = CellDemand(np.atleast_1d(riders), *np.zeros((5, 1)), must_call=0.0)
-    return cell_pieces(cut_into_cells(coarse()), np.array([density]), np.array([km]), demand)
+def cells(km, density, riders=0.0, must_call=1.0):
+    demand, corridor = (
+        CellDemand(np.atleast_1d(riders), *np.zeros((2, 1))),
+        cut_into_cells(coarse()),
+    )
+    return cell_pieces(
+        corridor, np.array([density]), np.array([km]), demand, np.zeros(1), must_call
+    )
 
 
 def test_the_transit_capacity_manuals_running_time():
@@ -66,6 +71,8 @@ def test_the_call_probability_against_vtas_observations():
     on_request = rates_of(bc.load(None, {"operations.stopping": "on_request"}))
     assert len(rows) == 15_316
     assert (
-        np.abs(calls_made(on_request, cells(1, 1, riders), 1 / trips) - rows.AVG_SERVICED).mean()
+        np.abs(
+            calls_made(on_request, cells(1, 1, riders, 0.0), 1 / trips) - rows.AVG_SERVICED
+        ).mean()
         < 0.04
     )

@@ -48,8 +48,9 @@ class Constraint:
 
     @cached_property
     def decisions(self) -> frozenset[str]:
-        """The names in it that the design can change."""
-        return frozenset(q.name for q in self.quantities if not q.current)
+        """The names in it that the design can change. A stop density counts as its spacing."""
+        names = (quantity.name for quantity in self.quantities if not quantity.current)
+        return frozenset("spacing_m" if name == "stop_density" else name for name in names)
 
     @cached_property
     def sums(self) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from buscorridor import size_limits
 from buscorridor.constraints import terms
-from buscorridor.constraints.terms import FUNCTIONS, Arithmetic, Labels, Quantity, Term
+from buscorridor.constraints.terms import EXTREMES, FUNCTIONS, Arithmetic, Labels, Quantity, Term
 from buscorridor.errors import InputError, suggest
 from buscorridor.programme.quantities import NAMES
 from buscorridor.scenario.spelling import folded, speller
@@ -23,7 +23,11 @@ SLIPS = (
     (r"<(?!=)", "a strict '<' has no optimum. Write <=."),
     (r">(?!=)", "a strict '>' has no optimum. Write >=."),
     (r"\^", "'^' is not a power. Write **."),
-    (r"\d,\d", "write numbers with a decimal point and no thousands separator."),
+    (
+        r"\d,\d",
+        "write numbers with a decimal point and no thousands separator, and put a space after "
+        "a comma between two values.",
+    ),
     (r"%", "write a share as a number, such as 0.9 * current_fleet."),
     (r"#", "'#' has no meaning here. Remove it."),
 )
@@ -112,10 +116,12 @@ class _Reader:
                 return self.sum(self.term(argument, depth + 1))
             case ast.Call(func=ast.Name(id=name), args=[_], keywords=[]) if name in FUNCTIONS:
                 return self.operation(name, node.args, depth)
+            case ast.Call(func=ast.Name(id=name), args=[_, *_], keywords=[]) if name in EXTREMES:
+                return self.extreme(name, node.args, depth)
             case ast.Call():
                 raise InputError(
-                    f"the only functions are sum, {', '.join(FUNCTIONS)}, each of one argument. "
-                    "A name without its index holds for every one, so max and min are not needed."
+                    f"the only functions are sum, {', '.join(FUNCTIONS)}, each of one argument, "
+                    "and max and min."
                 )
         raise InputError(f"may hold only numbers, names, + - * / ** and brackets. {EXAMPLE}")
 
@@ -134,14 +140,36 @@ class _Reader:
             return _number(terms.operate(symbol, parts))
         return operation
 
+    def extreme(self, symbol: str, nodes: list[ast.expr], depth: int) -> Term:
+        """Read `max` or `min`: of several terms, or of one term over the indices that it leaves."""
+        term = self.operation(symbol, nodes, depth)
+        if decided := [each.name for each in terms.quantities_in(term) if not each.current]:
+            raise InputError(
+                f"{symbol}() takes only numbers and current_ values, and '{decided[0]}' is a "
+                "decision. A name without its index already holds for every one. For two limits, "
+                "write two constraints."
+            )
+        if len(nodes) > 1:
+            return term
+        only = term.arguments[0] if isinstance(term, Arithmetic) else term
+        if any(NAMES[quantity.name].along_route for quantity in terms.quantities_in(only)):
+            raise InputError(f"{symbol}() cannot run along the route. Give it a second value.")
+        if not terms.open_indices(only):
+            raise InputError(f"{symbol}() needs two values, or a name without its index.")
+        return self.over_indices(symbol, only)
+
     def sum(self, term: Term) -> Arithmetic:
         if any(NAMES[quantity.name].along_route for quantity in terms.quantities_in(term)):
             raise InputError("sum() cannot add along the route. To count stops, use sum(stops).")
-        if not (kinds := terms.open_indices(term)):
+        if not terms.open_indices(term):
             raise InputError("sum() has nothing to add up. Give it a name without its index.")
-        if terms.has_sum(term):
-            raise InputError("has a sum() inside a sum(). Move the inner one out.")
-        return Arithmetic("sum", (term,), terms.every_index(kinds, self.labels))
+        return self.over_indices("sum", term)
+
+    def over_indices(self, symbol: str, term: Term) -> Arithmetic:
+        if terms.closes_indices(term):
+            inner = "a sum()" if terms.has_sum(term) else "a max() or min() over an index"
+            raise InputError(f"has {inner} inside a {symbol}(). Move the inner one out.")
+        return Arithmetic(symbol, (term,), terms.every_index(terms.open_indices(term), self.labels))
 
     def quantity(self, written: str, index: str) -> Quantity:
         name = written.removeprefix("current_")

@@ -6,10 +6,11 @@ import itertools
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from buscorridor.corridor.maths import Num, add_up, apply
+from buscorridor.corridor.maths import Num, add_up, apply, larger
 from buscorridor.programme.quantities import NAMES
 
 Index = Mapping[str, str]
@@ -18,6 +19,7 @@ Labels = Mapping[str, Sequence[str]]
 Lookup = Callable[["Quantity", tuple[str, ...]], Num]
 
 FUNCTIONS = ("sqrt", "exp", "log")
+EXTREMES = ("max", "min")
 OPERATORS: dict[str, Callable[..., Num]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -25,6 +27,8 @@ OPERATORS: dict[str, Callable[..., Num]] = {
     "/": operator.truediv,
     "**": operator.pow,
     "negate": operator.neg,
+    "max": lambda *values: reduce(larger, values),
+    "min": lambda *values: -reduce(larger, map(operator.neg, values)),
 }
 
 
@@ -40,7 +44,11 @@ class Arithmetic:
     symbol: str
     arguments: tuple[Term, ...]
     over: tuple[Index, ...] = ({},)
-    """The indices that a sum adds up."""
+    """The indices that a sum adds up, or over which the most or the least of one term is taken."""
+
+    @property
+    def closes_indices(self) -> bool:
+        return self.over != ({},)
 
 
 Term = float | Quantity | Arithmetic
@@ -83,14 +91,19 @@ def has_sum(*terms: Term) -> bool:
     return any(isinstance(part, Arithmetic) and part.symbol == "sum" for part in parts_of(*terms))
 
 
+def closes_indices(term: Term) -> bool:
+    """Return whether the term, or any within it, runs over an index."""
+    return any(isinstance(part, Arithmetic) and part.closes_indices for part in parts_of(term))
+
+
 def size_of(term: Term) -> int:
     """How many names and numbers it comes to, once its sums are written out."""
     return len(term.over) * sum(map(size_of, term.arguments)) if isinstance(term, Arithmetic) else 1
 
 
 def open_indices(term: Term) -> set[str]:
-    """The kinds of index that its names leave open, and no sum adds up."""
-    if isinstance(term, Arithmetic) and term.symbol != "sum":
+    """The kinds of index that its names leave open, and that nothing in it runs over."""
+    if isinstance(term, Arithmetic) and not term.closes_indices:
         return set().union(*map(open_indices, term.arguments))
     return set(NAMES[term.name].indices) - set(term.fixed) if isinstance(term, Quantity) else set()
 

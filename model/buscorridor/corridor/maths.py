@@ -5,7 +5,7 @@ those run over alternatives that are costed together.
 """
 
 from collections.abc import Callable, Iterable
-from functools import cache, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -67,12 +67,17 @@ def over_periods(values: Num, join: Callable[[Num, Num], Num] = np.add) -> Num:
     return reduce(join, (values[..., i : i + 1, :] for i in range(values.shape[-2])))
 
 
-def along_route(weights: Num) -> Callable[[Num], Num]:
-    """From values to Σ weights × values over the pieces. A uniform value is multiplied once."""
-    whole = cache(lambda: total(weights))
-    return lambda values: whole() * values if is_uniform(values) else total(weights * values)
+def larger(first: Num, second: Num) -> Num:
+    """Return the larger of each pair of entries."""
+    if not (is_symbolic(first) or is_symbolic(second)):
+        return np.maximum(first, second)
+    from pyomo.core.expr import is_potentially_variable
+    from pyomo.core.expr.numeric_expr import NPV_MaxExpression
 
+    def of_pair(a: Any, b: Any) -> Any:
+        # Solvers' file format has no maximum of variables, but it has an absolute value.
+        if is_potentially_variable(a) or is_potentially_variable(b):
+            return (a + b + abs(a - b)) / 2
+        return NPV_MaxExpression((a, b))
 
-def piece_by_piece(weights: Num) -> Callable[[Num], Num]:
-    """The same products, not added up."""
-    return lambda values: weights * values
+    return np.frompyfunc(of_pair, 2, 1)(first, second)

@@ -16,18 +16,21 @@ REGIMES = (*MOVING, "idle")
 
 @dataclass(frozen=True)
 class Rates:
-    """What varies by period is a column, so that it broadcasts against the pieces."""
+    """The programme's inputs. programme/inputs.py gives the meaning and the unit of each.
+
+    What varies by period is a column, so that it broadcasts against the pieces of the route.
+    """
 
     hours: Num
     cruise_speed: Num
     delay_per_km: Num
     wait_share: Num
-    """The mean wait as a share of the headway: (1 + cv²) / 2."""
     access_per_km: Num
     wait_value: Num
     ride_value: Num
     boarding: Num
     alighting: Num
+    must_call: Num
     party_size: Num | None
     """None where buses call at every stop."""
     long_headway: Num | None
@@ -51,7 +54,8 @@ class Rates:
     shortest_headway_min: Num
     longest_headway_min: Num
     peak_load: Num = None
-    """The highest load anywhere, from the demand itself and not the cells."""
+    price_per_kg: Mapping[str, Num] = field(default_factory=dict)
+    """The price of each pollutant that is not already counted in `damage_per_h`."""
     kwh_per_km: Mapping[str, Num] = field(default_factory=dict)
     """This and the rest are a battery's."""
     auxiliary_kw: Num = None
@@ -113,6 +117,7 @@ def rates_of(scenario: Scenario) -> Rates:
         ride_value=riders.ride_value_per_h,
         boarding=riders.boarding_s / 3600,
         alighting=riders.alighting_s / 3600,
+        must_call=float(operations.stopping == "all_stops"),
         party_size=riders.party_size if operations.stopping == "on_request" else None,
         long_headway=riders.long_headway_min and riders.long_headway_min / 60,
         planned_wait_factor=riders.planned_wait_factor if riders.long_headway_min else 1.0,

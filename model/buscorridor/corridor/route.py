@@ -13,9 +13,6 @@ from buscorridor.corridor.ridership import Ridership, midpoints, ridership_of
 from buscorridor.scenario.checks import cell_count
 from buscorridor.scenario.records import Scenario
 
-A_CROWD = 1e9
-"""So many riders an hour that no bus passes their stop."""
-
 
 @dataclass(frozen=True)
 class Direction:
@@ -55,15 +52,13 @@ class Direction:
 
 
 class CellDemand(NamedTuple):
-    """As in `Pieces`."""
+    """Riders an hour, by period and cell."""
 
     riders: Num
+    """Boardings plus alightings in the cell."""
     load: Num
+    """The mean of the loads at the cell's two edges."""
     boardings: Num
-    dwell: Num
-    rider_km: Num
-    rider_dwell: Num
-    must_call: Num
 
 
 class Cells(NamedTuple):
@@ -108,10 +103,7 @@ class Corridor:
         direction, start, end, km, gap, closed, ons, offs, load = map(
             np.hstack, zip(*parts, strict=True)
         )
-        dwell = dwell_of(self.rates, ons, offs)
-        must_call = A_CROWD * (self.rates.party_size is None)
-        demand = CellDemand(ons + offs, load, ons, dwell, load * km, load * dwell, must_call)
-        return Cells(direction, start, end, km, gap, closed, demand)
+        return Cells(direction, start, end, km, gap, closed, CellDemand(ons + offs, load, ons))
 
     @property
     def coasts(self) -> bool:
@@ -154,10 +146,6 @@ class Corridor:
 def piece_at(edges: Array, km: Array) -> Indices:
     """The cell or link that holds each position."""
     return np.clip(np.searchsorted(edges, km, side="right") - 1, 0, len(edges) - 2)
-
-
-def dwell_of(rates: Rates, boardings: Array, alightings: Array) -> Array:
-    return np.asarray(np.maximum(boardings * rates.boarding, alightings * rates.alighting))
 
 
 def cut_into_cells(scenario: Scenario) -> Corridor:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from buscorridor.corridor.maths import Array, add_up, piece_by_piece
+from buscorridor.corridor.maths import Array, add_up
 from buscorridor.corridor.ridership import Ridership, market_bounds, midpoints
 from buscorridor.corridor.sites import nearest
-from buscorridor.programme.driving import calls_made, usage_of
+from buscorridor.programme.driving import calls_made, piece_by_piece, usage_of
 from buscorridor.programme.operation import Operation
 
 MOST_ZONES = 150

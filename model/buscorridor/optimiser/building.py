@@ -1,11 +1,13 @@
-"""From programme/model.py to Pyomo components, over cells or over real stops."""
+"""What every Pyomo model of a route has beside its statement in programme/.
 
-import math
+That is the scenario's declared constraints, a record of what the model imposes, and the means to
+set its variables from a service and to read them back.
+"""
+
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import product
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -15,16 +17,17 @@ from buscorridor.constraints.checking import TOLERANCE, excess
 from buscorridor.constraints.declared import Constraint
 from buscorridor.constraints.terms import Quantity
 from buscorridor.corridor.maths import Array, Num
-from buscorridor.corridor.pieces import Pieces
-from buscorridor.corridor.rates import MOVING, REGIMES, Rates
 from buscorridor.corridor.route import Corridor
 from buscorridor.costing.today import todays_service
-from buscorridor.optimiser.parameters import Parameters, as_column
-from buscorridor.programme import model
-from buscorridor.programme.declaring import Limit, limits_of
-from buscorridor.programme.driving import Speeds, Usage, from_flat, one_call, usage_of
-from buscorridor.programme.quantities import BATTERY_NAMES, NAMES
+from buscorridor.programme.components import as_column, doc
+from buscorridor.programme.declaring import limits_of
+from buscorridor.programme.inputs import Parameters
+from buscorridor.programme.model import route_decisions_of
+from buscorridor.programme.quantities import NAMES
 from buscorridor.programme.service import Key, Service
+
+COMPARE: dict[str, Any] = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
+AS_THE_QUANTITY = "that of the quantity"
 
 
 @dataclass
@@ -46,117 +49,60 @@ class Imposed:
 
 
 class Built(ABC):
-    """A Pyomo model, and the record of what it imposes. A subclass supplies the pieces."""
+    """A Pyomo model, and the record of what it imposes. A subclass states the model."""
 
-    def __init__(self, corridor: Corridor, constraints: Sequence[Constraint]) -> None:
-        self.model = m = pyo.ConcreteModel(name="buscorridor")
-        self.constraints = constraints
-        self.imposed: list[Imposed] = []
-        self.parameters = Parameters(m, corridor)
+    is_editable = False
+    """Whether a user may have changed the model, so that NumPy's costing need not describe it."""
+    allows_spare_buses = False
+    """Whether the fleet may exceed what the service needs, because a user has said how it should."""
+
+    def __init__(
+        self, parameters: Parameters, service: Service, constraints: Sequence[Constraint]
+    ) -> None:
+        """`service` is the one that the model describes, in its variables and expressions."""
+        self.model = m = parameters.model
+        self.parameters, self.service, self.constraints = parameters, service, constraints
         self.copies: dict[Key, tuple[Any, Any]] = {}
         self.todays: dict[Key, Num] = {}
-        m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        model.add_sets(m, corridor)
-        model.add_service_decisions(m, corridor)
+        text = "A copy of each route-wide quantity that a declared constraint names."
+        m.copy_of = pyo.VarList(doc=doc(text, AS_THE_QUANTITY))
+        text = "Each of `copy_of` equals its quantity."
+        m.copy_is_true = pyo.ConstraintList(doc=doc(text, AS_THE_QUANTITY))
+        text = "The constraints that the scenario declares."
+        m.declared = pyo.ConstraintList(doc=doc(text, "that of each constraint"))
+        self.imposed = [*map(self._declare, constraints), *self._built_in_limits()]
 
     @property
     def corridor(self) -> Corridor:
         return self.parameters.corridor
 
     @abstractmethod
-    def impose_along_route(self, name: str, limit: Limit) -> None: ...
-
-    @abstractmethod
     def solved_service(self) -> Service:
-        """The service that the variables now describe, costed afresh in NumPy."""
-
-    def complete(self, rates: Rates, pieces: Pieces, speeds: Speeds) -> None:
-        """Add the costs, the objective, the limits and the constraints."""
-        m = self.model
-        self.service = s = self._service(rates, pieces, speeds)
-        m.cost = pyo.Expression(list(s.cost), initialize={k: v.item() for k, v in s.cost.items()})
-        for name, meaning in NAMES.items():
-            unused = meaning.along_route or (name in BATTERY_NAMES and not s.charging)
-            if not unused and m.component(name) is None:
-                index = [m.component(f"{kind}s") for kind in meaning.indices]
-                own = {at or None: s.quantity((name, *at)).item() for at in product(*index)}
-                m.add_component(name, pyo.Expression(*index, initialize=own))
-        m.objective = pyo.Objective(expr=s.weighted.item())
-
-        for name, limit in limits_of(self.corridor, real_stops=False).items():
-            if limit.by in ("day", "period"):
-                index = [m.periods] if limit.by == "period" else []
-                self.impose(name, limit, rows_of(*limit.inequality(s)).ravel(), *index)
-            else:
-                self.impose_along_route(name, limit)
-        # Set to zero, it makes that period the one that needs the whole fleet.
-        m.most_spare_buses = pyo.Param(m.periods, mutable=True, initialize=float("inf"))
-        for period, row in m.fleet_size.items():
-            row.set_value((-m.most_spare_buses[period], row.body, 0))
-
-        m.copy_of, m.copy_is_true = pyo.VarList(), pyo.ConstraintList()
-        m.declared = pyo.ConstraintList()
-        self.imposed[:0] = map(self._declare, self.constraints)
-
-    def _service(self, rates: Rates, pieces: Pieces, speeds: Speeds) -> Service:
-        """The service in symbols. Its long sums are named, so that each is written once."""
-        m = self.model
-
-        def named(name: str, columns: Sequence[Num], *labels: Sequence[str]) -> list[Num]:
-            shape = len(m.periods), 1
-            table = np.hstack([np.broadcast_to(np.asarray(c, object), shape) for c in columns])
-            entries = iter(table.flat)
-            m.add_component(name, pyo.Expression(m.periods, *labels, rule=lambda *_: next(entries)))
-            made = as_column(m.component(name).values()).reshape(table.shape)
-            return np.hsplit(made, len(columns))
-
-        minutes = as_column(m.headway_min.values())
-        headway, call = minutes / 60, one_call(rates, *speeds)
-        flat = usage_of(rates, pieces, headway, speeds, call=call).flat()
-        kms, hours = len(MOVING), len(MOVING) + len(REGIMES)
-        usage = named("km_in", flat[:kms], MOVING) + named("hours_in", flat[kms:hours], REGIMES)
-        usage += named("flow", flat[hours:-1], Usage._fields[2:-1])
-
-        groups = list(self.corridor.weights)
-        weights = self.parameters.add("weight", lambda c: list(c.weights.values()), groups)
-        given = {"headway_min": minutes, "call": call, **self._decided(as_column)}
-        given["weights"] = dict(zip(groups, weights[:, None], strict=True))
-        s = Service(rates, pieces, headway, speeds, from_flat(usage), given=given)
-        m.stops = pyo.Expression(m.directions, initialize={d: n.item() for d, n in s.stops.items()})
-        given["stops"] = {d: as_column([count]) for d, count in m.stops.items()}
-        given["needed"] = named("buses", [s.needed])[0]
-        if s.charging:
-            # As a variable, it keeps the Hessian sparse where the limits multiply it.
-            m.hard_day_kw = pyo.Var(m.periods)
-            given["hard_day_kw"] = as_column(m.hard_day_kw.values())
-            rows = iter(rows_of(given["hard_day_kw"], "==", s.hard_day_kw).flat)
-            m.hard_day_kw_is_true = pyo.Constraint(m.periods, rule=lambda *_: next(rows))
-        return replace(s, given=given)
-
-    def _decided(self, read: Any) -> dict[str, Num]:
-        """The decisions that a service would otherwise take to be the least that will do."""
-        m, found = self.model, {"fleet": read([self.model.fleet])}
-        if self.corridor.scenario.bus.charging:
-            found["chargers"] = read([m.chargers])
-        if self.corridor.scenario.bus.charging == "terminal":
-            found["layover"] = read(m.layover_min.values()) / 60
-        return found
+        """Return the service that the variables now describe, costed afresh in NumPy."""
 
     def solved_decisions(self) -> dict[str, Array]:
-        return self._decided(lambda variables: values_of(variables)[:, None])
+        """Return the values of the fleet, and of the chargers and the layover if they are decided."""
+        decisions = route_decisions_of(self.model, self.corridor)
+        return {name: values_of(entries) for name, entries in decisions.items()}
 
     def solved_headway(self) -> Array:
-        return values_of(self.model.headway_min.values())[:, None] / 60
+        return values_of(as_column(self.model.headway_min.values())) / 60
 
-    def impose(self, name: str, limit: Limit, rows: Num, *index: Any, **details: Any) -> None:
-        """`rows` are in the order of the index."""
-        entries = iter(rows)
-        self.model.add_component(name, pyo.Constraint(*index, rule=lambda *_: next(entries)))
-        if made := list(self.model.component(name).values()):
-            can_give = limit.phrase is not None
-            self.imposed.append(
-                Imposed(name, "built_in", made, "", limit.phrase, can_give, **details)
-            )
+    def fleet_needed(self) -> float:
+        """Return the least fleet that runs the solved service."""
+        return self.solved_service().value("fleet")
+
+    def _built_in_limits(self) -> Iterable[Imposed]:
+        for name, limit in limits_of(self.corridor, real_stops=False).items():
+            if (component := self.model.component(name)) is not None and len(component):
+                yield Imposed(
+                    name,
+                    "built_in",
+                    list(component.values()),
+                    phrase=limit.phrase,
+                    can_give=limit.phrase is not None,
+                    on_density=self.model.component(f"{name}_density") is not None,
+                )
 
     def _declare(self, constraint: Constraint) -> Imposed:
         rows: list[Any] = []
@@ -167,28 +113,35 @@ class Built(ABC):
             imposed.phrase = NAMES[named[0].name].phrase
         for left, sense, right, *_ in constraint.on(self.service, self._total, self._todays):
             for sides in np.broadcast(np.asarray(left, object), np.asarray(right, object)):
-                if any(map(pyo.is_potentially_variable, sides)):
-                    rows.append(self.model.declared.add(_COMPARE[sense](*sides)))
+                if any(map(self._holds_a_decision, sides)):
+                    rows.append(self.model.declared.add(COMPARE[sense](*sides)))
                     continue
                 fixed = pyo.value(sides[0]), sense, pyo.value(sides[1])
                 if excess(*fixed) > TOLERANCE:
                     imposed.fixed_rows.append(fixed)
         return imposed
 
+    def _holds_a_decision(self, side: Any) -> bool:
+        # Pyomo takes any named expression to be variable, and an editable model's inputs are such.
+        return pyo.is_potentially_variable(side) and not (self.is_editable and side.is_fixed())
+
     def _todays(self, key: Key) -> Num:
         if key not in self.todays:
-            name = f"todays_{len(self.todays)}"
-            self.todays[key] = self.parameters.add(name, lambda c: todays_service(c).value(*key))  # type: ignore[union-attr]
+            self.todays[key] = self.parameters.add(
+                f"todays_{len(self.todays)}",
+                lambda corridor: todays_service(corridor).value(*key),  # type: ignore[union-attr]
+                doc=doc(f"Today's {' '.join(key)}, in the unedited scenario.", AS_THE_QUANTITY),
+            )
         return self.todays[key][0]
 
     def _total(self, key: Key) -> Num:
-        """A route-wide quantity, as a variable.
+        """Return a route-wide quantity, as a variable.
 
         A constraint may multiply or divide it, and a variable keeps the Hessian sparse where the
         long sum behind it would not. The dual of the copy's definition is the quantity's price.
         """
         m, quantity = self.model, self.service.quantity(key)
-        if key[0] == "cycle_min":
+        if key[0] == "cycle_min" and not self.is_editable:
             return self._total(("headway_min", key[1])) * self._total(("buses", key[1]))
         if not pyo.is_potentially_variable(entry := quantity.item()) or entry.is_variable_type():
             return quantity
@@ -198,6 +151,7 @@ class Built(ABC):
         return as_column(self.copies[key][:1])[0]
 
     def start_from(self, service: Service) -> None:
+        """Set the variables to this service's values."""
         m = self.model
         start_at(m.headway_min.values(), service.headway_min)
         start_at([m.fleet], service.fleet)
@@ -210,30 +164,14 @@ class Built(ABC):
             copy.set_value(service.value(*key))
 
 
-_COMPARE: dict[str, Any] = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
-
-
-def rows_of(left: Num, sense: str, right: Num) -> Num:
-    """A row for each entry, whose body is the left side less any variables on the right."""
-
-    def row(left: Any, right: Any) -> Any:
-        if isinstance(right, float) and math.isnan(right):
-            return pyo.Constraint.Skip
-        if pyo.is_potentially_variable(right):
-            left, right = left - right, 0
-        if not pyo.is_potentially_variable(left):
-            return pyo.Constraint.Skip
-        return (None if sense == "<=" else right), left, (None if sense == ">=" else right)
-
-    return np.frompyfunc(row, 2, 1)(left, right)
-
-
-def values_of(variables: Any) -> Array:
-    return np.array([variable.value for variable in variables], dtype=float)
+def values_of(entries: Num) -> Array:
+    """Return the values of an array of variables, parameters or short expressions."""
+    values = [pyo.value(entry) for entry in entries.flat]
+    return np.array(values, dtype=float).reshape(entries.shape)
 
 
 def start_at(variables: Any, values: Array) -> None:
-    """An entry that a user has fixed keeps its value."""
+    """Set the variables' values. An entry that a user has fixed keeps its own."""
     for variable, value in zip(variables, np.ravel(values).tolist(), strict=True):
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)

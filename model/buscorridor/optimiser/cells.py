@@ -1,121 +1,104 @@
-"""The Pyomo model over cells."""
+"""The Pyomo model over cells, and the compact form of it that solves a scenario.
+
+The compact form is there only for speed. It uses the formulas and the steps of programme/model.py,
+but has no inputs by place, and adds up beforehand whatever no cell's own decisions multiply.
+"""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from buscorridor.constraints.declared import Constraint
-from buscorridor.corridor.maths import Array, Num, total
-from buscorridor.corridor.pieces import cell_pieces
+from buscorridor.corridor.maths import Num, is_symbolic, total
 from buscorridor.corridor.route import CellDemand, Corridor
 from buscorridor.corridor.sites import cell_spacing_limits
-from buscorridor.optimiser.building import Built, rows_of, start_at, values_of
-from buscorridor.optimiser.parameters import as_column
-from buscorridor.programme import model
-from buscorridor.programme.declaring import Limit, items_of, limits_of
-from buscorridor.programme.driving import Speeds
+from buscorridor.optimiser.building import Built, start_at, values_of
+from buscorridor.programme import decisions, inputs, model, sets
+from buscorridor.programme.components import as_column, to_points
+from buscorridor.programme.declaring import items_of, limits_of
+from buscorridor.programme.driving import RouteSum, Speeds, one_call, usage_of
+from buscorridor.programme.inputs import Parameters
+from buscorridor.programme.pieces import Pieces, cell_pieces, cells_at_density
 from buscorridor.programme.service import Service, cell_service
 
 
 class CellModel(Built):
-    def __init__(
-        self, corridor: Corridor, constraints: Sequence[Constraint], *, in_full: bool = False
-    ) -> None:
-        """A model `in_full` keeps the parameters and rows that a solver has no need of."""
-        super().__init__(corridor, constraints)
-        m, self.in_full = self.model, in_full
-        # The points are listed direction by direction, and the arrays period by period.
-        direction = np.tile(corridor.cells.direction, len(corridor.periods))
-        self.listed = np.argsort(direction, kind="stable")
-        with PauseGC():
-            model.add_cells(m, corridor)
-            rates = self.parameters.rates()
-            model.add_cell_decisions(m, corridor)
-            top = self._speeds("top", rates.cruise_speed, as_column)
-            density = as_column(m.stop_density.values())[:, 0]
-            km = self.parameters.add("cell_km", _cell_lengths, m.directions)
-            km = km[corridor.cells.direction, 0]
-            pieces = cell_pieces(corridor, density, km, self._demand(km))
-            self.complete(rates, pieces, Speeds(top, self._speeds("coast", top, as_column)))
-
-    def _by_period(self, listed: Num) -> Num:
-        return np.ravel(listed)[np.argsort(self.listed)].reshape(len(self.model.periods), -1)
-
-    def _speeds(self, kind: str, fixed: Num, read: Any) -> Num:
-        variable = self.model.component(f"{kind}_speed_kmh")
-        return fixed if variable is None else self._by_period(read(variable.values()))
-
-    def _demand(self, km: Num) -> CellDemand:
-        """What no cell's own decisions multiply is added up beforehand."""
-        m, add = self.model, self.parameters.add
-
-        def by_point(name: str) -> Num:
-            def read(corridor: Corridor) -> Num:
-                return getattr(corridor.cells.demand, name).ravel()[self.listed]
-
-            return self._by_period(add(f"cell_{name}", read, m.points))
-
-        def added_up(name: str) -> Num:
-            return add(f"route_{name}", lambda c: total(getattr(c.cells.demand, name)), m.periods)
-
-        load, free_top = by_point("load"), m.component("top_speed_kmh") is not None
-        flow = by_point if self.in_full else added_up
-        return CellDemand(
-            riders=by_point("riders"),
-            load=load,
-            boardings=flow("boardings"),
-            dwell=flow("dwell"),
-            rider_km=load * km if free_top else added_up("rider_km"),
-            rider_dwell=added_up("rider_dwell"),
-            must_call=add("must_call", lambda c: c.cells.demand.must_call),
-        )
-
-    def impose_along_route(self, name: str, limit: Limit) -> None:
-        m, s = self.model, self.service
-        left, sense, right = limit.inequality(s)
-        if name in s.pieces.spacing_limits:
-            return self._bound_density(name, limit, sense, ~np.isnan(right))
-        if limit.by == "piece":
-            return self.impose(name, limit, rows_of(left, sense, right).ravel(), m.cells)
-        rows = np.full((len(m.periods), len(m.cells)), pyo.Constraint.Skip, dtype=object)
-        wanted = slice(None)
-        if name == "regimes_fit" and s.speeds.coast is s.rates.cruise_speed and not self.in_full:
-            wanted = slice(fastest := _fastest_period(self.corridor), fastest + 1)
-        rows[wanted] = rows_of(np.broadcast_to(left, rows.shape)[wanted], sense, right)
-        return self.impose(name, limit, rows.ravel()[self.listed], m.points)
-
-    def _bound_density(self, name: str, limit: Limit, sense: str, applies: Num) -> None:
-        """A limit on spacing is a plain bound on its inverse, which solvers take more cheaply."""
-        m = self.model
-        if cells := [cell for cell, limited in zip(m.cells, applies, strict=True) if limited]:
-            m.add_component(f"{name}_cells", index := pyo.Set(dimen=2, initialize=cells))
-            bound = self.parameters.add(
-                f"{name}_density", lambda c: 1000 / cell_spacing_limits(c)[name][applies], index
-            )
-            density, flipped = self.service.pieces.density[applies], {"<=": ">=", ">=": "<="}
-            rows = rows_of(density, flipped[sense], bound[:, 0])
-            self.impose(name, limit, rows, index, on_density=True)
+    """A model whose stops are a density in each cell."""
 
     def start_from(self, service: Service) -> None:
         super().start_from(service)
         start_at(self.model.stop_density.values(), service.pieces.density)
         for kind, speeds in service.speeds._asdict().items():
             if (variable := self.model.component(f"{kind}_speed_kmh")) is not None:
-                start_at(variable.values(), speeds.ravel()[self.listed])
+                start_at(variable.values(), to_points(self.corridor, speeds))
 
     def solved_service(self) -> Service:
-        density = values_of(self.model.stop_density.values())
-        top = self._speeds("top", self.corridor.rates.cruise_speed + 0 * density, values_of)
-        speeds = Speeds(top, np.minimum(self._speeds("coast", top, values_of), top))
+        density = values_of(self.service.pieces.density)
+        top, coast = (values_of(speeds) + 0 * density for speeds in self.service.speeds)
+        speeds = Speeds(top, np.minimum(coast, top))
         given = {k: v for k, v in self.solved_decisions().items() if k != "fleet"}
         return cell_service(self.corridor, self.solved_headway(), density, speeds, given=given)
 
 
-def _cell_lengths(corridor: Corridor) -> Array:
-    return np.array([own.length / own.cell_count for own in corridor.directions.values()])
+def compact_model(corridor: Corridor, constraints: Sequence[Constraint]) -> CellModel:
+    """Build the programme in its compact form."""
+    with PauseGC():
+        parameters = model.start_model(corridor)
+        m = parameters.model
+        sets.add_cells(m, corridor)
+        rates = inputs.add_rates(parameters)
+        decisions.add_cell_decisions(m, corridor)
+        headway, speeds = model.headway_of(m), model.speeds_of(m, corridor, rates.cruise_speed)
+
+        cells, call = _compact_cells(parameters), one_call(rates, *speeds)
+        usage = usage_of(rates, cells, headway, speeds, _naming_totals(m), call=call)
+        service = Service(rates, cells, headway, speeds, usage, given={"call": call})
+        service = model.add_costs(parameters, model.add_operation(m, service, editable=False))
+
+        model.add_route_wide_limits(m, service)
+        narrowed = {}
+        if not corridor.driving_varies:
+            narrowed["regimes_fit"] = slice(fastest := _fastest_period(corridor), fastest + 1)
+        model.add_limits_by_cell(parameters, service, narrowed)
+        if corridor.coasts and corridor.free_top:
+            model.add_coasting_limit(m, corridor, speeds)
+        return CellModel(parameters, service, constraints)
+
+
+def _compact_cells(parameters: Parameters) -> Pieces:
+    m, corridor = parameters.model, parameters.corridor
+
+    def added_up(field: str) -> Num:
+        def read(corridor: Corridor) -> Num:
+            return total(getattr(cells_at_density(corridor, corridor.cells.km), field))
+
+        return parameters.add(f"route_{field}", read, m.periods, doc=f"Σ {field} over the cells.")
+
+    riders, load = (inputs.add_demand(parameters, field) for field in ("riders", "load"))
+    return cell_pieces(
+        corridor,
+        density=as_column(m.stop_density.values())[:, 0],
+        km=inputs.add_cell_lengths(parameters),
+        demand=CellDemand(riders, load, added_up("boardings")),
+        dwell=added_up("dwell"),
+        must_call=corridor.rates.must_call,
+        rider_km=None if corridor.free_top else added_up("rider_km"),
+        rider_dwell=added_up("rider_dwell"),
+    )
+
+
+def _naming_totals(m: pyo.ConcreteModel) -> RouteSum:
+    """Return a sum that names each total which it reuses, so that a solver's file holds it once."""
+    m.route_sum = pyo.Expression(pyo.NonNegativeIntegers)
+
+    def named(totals: Num) -> Num:
+        if not (is_symbolic(totals) and pyo.is_potentially_variable(totals.flat[0])):
+            return totals
+        return as_column(m.route_sum.add(len(m.route_sum), entry) for entry in totals.flat)
+
+    return RouteSum(named)
 
 
 def _fastest_period(corridor: Corridor) -> int:
@@ -124,7 +107,7 @@ def _fastest_period(corridor: Corridor) -> int:
 
 
 def structure_of(corridor: Corridor) -> Hashable:
-    """Corridors that agree in this, and in `features_of`, differ only in their parameters."""
+    """Return a key that is equal for corridors whose compact models differ only in parameters."""
     return (
         corridor.periods,
         corridor.rates.pollutants,
@@ -132,10 +115,7 @@ def structure_of(corridor: Corridor) -> Hashable:
         (*items_of(corridor), *limits_of(corridor, real_stops=False)),
         None if corridor.coasts else _fastest_period(corridor),
         corridor.free_top,
+        corridor.rates.party_size is None,
+        corridor.rates.long_headway is None,
         tuple(np.isnan(metres).tobytes() for metres in cell_spacing_limits(corridor).values()),
     )
-
-
-def features_of(corridor: Corridor) -> Hashable:
-    """A model that has these can also be solved with them switched off."""
-    return corridor.rates.party_size is not None, corridor.rates.long_headway is not None

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 
-import pyomo.environ as pyo
-
 from buscorridor.optimiser.building import Built, Imposed
 from buscorridor.programme.declaring import LIMITS
 from buscorridor.programme.service import Service
+from buscorridor.solvers.residuals import Values
 
 
 def label(built: Built, limit: Imposed) -> str:
@@ -32,7 +31,7 @@ def explain_constants(built: Built) -> str | None:
 
 def move(limit: Imposed) -> str:
     """The value that the limit has been pushed to, rounded so that it is itself feasible."""
-    rows = [(row.lb, pyo.value(row.body), row.ub) for row in limit.rows]
+    rows = [(row.lb, Values().of(row.body), row.ub) for row in limit.rows]
     if limit.on_density:
         rows = [(hi and 1000 / hi, 1000 / value, lo and 1000 / lo) for lo, value, hi in rows]
     over = [(value - high, value, 1) for _, value, high in rows if high is not None]
@@ -52,7 +51,7 @@ def _outward(value: float, side: int) -> str:
 def cruising_hint(labels: Sequence[str], design: Service) -> str:
     """Where the room that buses need to reach cruising speed is a cause of the conflict."""
     reaches = 1000 * design.corridor.critical_spacing
-    about_stops = any("spacing" in each or "stops" in each for each in labels)
+    about_stops = any(word in each for each in labels for word in ("spacing", "stops", "density"))
     too_close = design.pieces.spacing_m.min() < 1.0001 * reaches
     if design.corridor.free_top or not (about_stops and too_close):
         return ""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from buscorridor.errors import InfeasibleError
 from buscorridor.optimiser.building import Imposed
-from buscorridor.optimiser.cells import CellModel
+from buscorridor.optimiser.cells import CellModel, compact_model
 from buscorridor.optimiser.conflict_text import cruising_hint, label, move
 from buscorridor.optimiser.slacks import able_to_give, with_slacks
 from buscorridor.optimiser.solving import solve_model
@@ -53,8 +53,8 @@ def explain(programme: CellModel, engine: Engine) -> ConflictError | None:
     loosened programme, its NoOptimumError is raised: nothing is then known about the limits.
     """
     inquiry, corridor = _Inquiry(programme, engine), programme.corridor
-    if len(corridor.cells.km) > 4 * COARSE_CELLS and not programme.in_full:
-        coarse = CellModel(in_cells(corridor, COARSE_CELLS), programme.constraints)
+    if len(corridor.cells.km) > 4 * COARSE_CELLS and not programme.is_editable:
+        coarse = compact_model(in_cells(corridor, COARSE_CELLS), programme.constraints)
         with suppress(NoOptimumError):
             if found := _Inquiry(coarse, engine, inquiry).explain():
                 return found

@@ -4,9 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from buscorridor.constraints.checking import BINDING, Check
+from buscorridor.constraints.checking import Check
 from buscorridor.corridor.maths import Num, column
 from buscorridor.costing.prices import Prices, own_prices, prices_of
 from buscorridor.optimiser.building import Built, Imposed
@@ -16,24 +15,20 @@ from buscorridor.results.design import LimitReport
 from buscorridor.results.filling import places_of
 
 
-def limit_report(imposed: Imposed, check: Check | None, duals: Any) -> LimitReport:
-    if check:
-        binding, places = check.binding, places_of(check)
-    else:
-        slacks = [row.slack() / max(abs(pyo.value(row.body)), 1.0) for row in imposed.rows]
-        binding, places = min(slacks) < BINDING, ()
+def limit_report(imposed: Imposed, check: Check, duals: Any) -> LimitReport:
+    """Return where a limit binds, by its check, and its shadow price, by its rows' duals."""
     price = 0.0
-    for row in imposed.rows if binding else ():
+    for row in imposed.rows if check.binding else ():
         # A metre more of spacing is density² / 1000 fewer stops a km.
         per_unit = row.body.value**2 / 1000 if imposed.on_density else 1.0
         price += abs(duals.get(row, 0.0)) * per_unit
     return LimitReport(
         name=imposed.name,
-        rule=check.rule if check else imposed.text,
+        rule=check.rule,
         kind=imposed.kind,
-        binding=binding,
+        binding=check.binding,
         shadow_price=price if len(duals) else None,
-        where=places,
+        where=places_of(check),
     )
 
 
@@ -51,6 +46,7 @@ def marginal_prices(built: Built, service: Service) -> Prices:
             if limit.by in ("day", "period"):
                 left, _, right = limit.inequality(s)
                 rows, index = m.component(name), m.periods if limit.by == "period" else [None]
+                rows = {} if rows is None else rows  # A user may have deleted the limit.
                 duals = column(m.dual.get(rows[i], 0.0) if i in rows else 0.0 for i in index)
                 value = value - np.nan_to_num(duals * (left - right)).sum(axis=-2, keepdims=True)
         return value

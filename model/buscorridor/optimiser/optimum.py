@@ -1,9 +1,9 @@
 """The programme's optimum: solved, checked, and with the price of each limit."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-
-import pyomo.environ as pyo
+from functools import partial
+from typing import Any, TypeVar
 
 from buscorridor.constraints.checking import check
 from buscorridor.constraints.declared import Constraint
@@ -11,10 +11,10 @@ from buscorridor.corridor.route import Corridor
 from buscorridor.costing.prices import Prices
 from buscorridor.errors import InfeasibleError, SolverError
 from buscorridor.optimiser import conflicts
-from buscorridor.optimiser.cells import CellModel, features_of, structure_of
+from buscorridor.optimiser.cells import CellModel, compact_model, structure_of
 from buscorridor.optimiser.conflict_text import explain_constants
 from buscorridor.optimiser.duals import limit_report, marginal_prices
-from buscorridor.optimiser.solving import solve_model
+from buscorridor.optimiser.solving import remember_solution, solve_model
 from buscorridor.optimiser.starts import checked_start, starting_point
 from buscorridor.programme.service import Service
 from buscorridor.results.design import Design, LimitReport, Starts
@@ -28,20 +28,26 @@ KEPT_PROGRAMMES = 2
 
 @dataclass(frozen=True)
 class Optimum:
+    """The programme's optimum, as a service that is costed in NumPy."""
+
     service: Service
     prices: Prices
     limits: tuple[LimitReport, ...]
     solver: SolverInfo
     minimised: float
+    """The objective's value, negated if it is maximised."""
     starts: Starts | None = None
 
     def design(self) -> Design:
         return Design(
-            **design_fields(self.service),
-            solver=self.solver,
-            constraints=self.limits,
-            starts=self.starts,
+            **self._design_fields(), solver=self.solver, constraints=self.limits, starts=self.starts
         )
+
+    def _design_fields(self) -> dict[str, Any]:
+        return design_fields(self.service)
+
+
+Found = TypeVar("Found", bound=Optimum)
 
 
 # The last few programmes, so that a change of values alone needs no new model. Every solve starts
@@ -50,24 +56,19 @@ recent: dict[Hashable, tuple[CellModel, Engine]] = {}
 
 
 def optimise_corridor(
-    corridor: Corridor,
-    constraints: Sequence[Constraint],
-    solver: Solver,
-    like: Corridor | None = None,
+    corridor: Corridor, constraints: Sequence[Constraint], solver: Solver
 ) -> Optimum:
-    """The model of a corridor that this one is `like`, but for fewer features, serves for both."""
+    """Solve the programme for `corridor`, reusing a cached model of the same shape."""
     engine, start = connect(solver), checked_start(corridor, constraints)
-    structure = structure_of(corridor)
-    shaped = like if like and structure_of(like) == structure else corridor
-    key = structure, features_of(shaped), tuple(c.declared for c in constraints), engine.info
+    key = structure_of(corridor), tuple(c.declared for c in constraints), engine.info
     if known := recent.pop(key, None):
         programme, engine.plug_in = known[0], known[1].plug_in
-    else:
-        programme = CellModel(shaped, constraints)
-    if programme.corridor is not corridor:
         programme.parameters.update(corridor)
+    else:
+        programme = compact_model(corridor, constraints)
     programme.start_from(start)
-    optimum = optimise_programme(programme, engine, same_structure=bool(known))
+    solve = partial(solve_and_check, programme, engine)
+    optimum = best_optimum(programme, engine, solve, same_structure=bool(known))
     # Along the route, constraints are written into the model with plain numbers.
     if not any(constraint.along_route for constraint in constraints):
         recent[key] = programme, engine
@@ -76,40 +77,53 @@ def optimise_corridor(
     return optimum
 
 
-def optimise_programme(
-    programme: CellModel, engine: Engine, *, same_structure: bool = False
-) -> Optimum:
-    """The best optimum from the model's own values and from any further starting points."""
+def best_optimum(
+    programme: CellModel,
+    engine: Engine,
+    solve: Callable[[bool], Found],
+    *,
+    same_structure: bool = False,
+) -> Found:
+    """Return the best optimum from the model's own values and from any further starting points.
+
+    `solve` solves the model from where it stands. Its argument says whether the engine has already
+    solved a model of this structure. The model is left at the optimum that is returned.
+    """
     if reason := explain_constants(programme):
         raise InfeasibleError(reason)
-    found: list[Optimum | None] = []
-    failure = None
+    found: list[Found | None] = []
+    solutions, failure = {}, None
     for number in range(engine.solver.starts):
         if number:
             programme.start_from(starting_point(programme.corridor, number))
         try:
-            found.append(_solve(programme, engine, same_structure or number > 0))
+            found.append(optimum := solve(same_structure or number > 0))
         except NoOptimumError as error:
             found.append(None)
             failure = failure or error
+        else:
+            if engine.solver.starts > 1:
+                solutions[id(optimum)] = remember_solution(programme.model)
     if failure and not any(found):
-        found[0] = _recover(programme, engine, failure)
+        found[0] = _recover(programme, engine, solve, failure)
     best = min(filter(None, found), key=lambda optimum: optimum.minimised)
     if len(found) == 1:
         return best
-    if best is not found[-1]:
-        programme.start_from(best.service)
+    if restore := solutions.get(id(best)):
+        restore()
     values = tuple(optimum.minimised if optimum else None for optimum in found)
     agree = all(v is not None and v - best.minimised <= AGREEMENT * abs(v) for v in values)
     return replace(best, starts=Starts(objectives=values, agree=agree))
 
 
-def _recover(programme: CellModel, engine: Engine, failure: NoOptimumError) -> Optimum:
+def _recover(
+    programme: CellModel, engine: Engine, solve: Callable[[bool], Found], failure: NoOptimumError
+) -> Found:
     """Tell limits that conflict from a solver that merely failed."""
     try:
         conflict = conflicts.explain(programme, engine)
         if conflict is None:
-            return _solve(programme, engine, same_structure=False)
+            return solve(False)
     except NoOptimumError:
         raise SolverError(
             f"{failure} No conflict between the limits was found. "
@@ -118,25 +132,23 @@ def _recover(programme: CellModel, engine: Engine, failure: NoOptimumError) -> O
     raise conflict
 
 
-def _solve(programme: CellModel, engine: Engine, same_structure: bool) -> Optimum:
+def solve_and_check(programme: CellModel, engine: Engine, same_structure: bool) -> Optimum:
+    """Solve a model that nobody edited, and check its limits and its objective again in NumPy."""
     solve_model(programme, engine, same_structure=same_structure)
     service = programme.solved_service()
-    checks = {own.name: own for own in check(service, programme.constraints)}
-    limits = [limit for limit in programme.imposed if all(row.active for row in limit.rows)]
-    for limit in limits:
-        if limit.kind != "pyomo" and not checks[limit.name].met:
+    checks = {each.name: each for each in check(service, programme.constraints)}
+    for limit in programme.imposed:
+        if not checks[limit.name].met:
             raise NoOptimumError(
                 f"{engine.info.name} reported an optimum that breaks '{limit.name}' by "
                 f"{checks[limit.name].worst:.1e} of its size."
             )
-    minimised = service.objective
-    if not programme.model.objective.active:
-        own = next(programme.model.component_data_objects(pyo.Objective, active=True))
-        minimised = own.sense * pyo.value(own)
-    elif not abs(engine.objective - minimised) <= AGREEMENT * max(abs(minimised), 1e-9):
+    objective = service.objective
+    if not abs(engine.objective - objective) <= AGREEMENT * max(abs(objective), 1e-9):
         raise NoOptimumError(
             f"{engine.info.name} reported an objective of {engine.objective:.9g}, but its design "
-            f"costs {minimised:.9g}."
+            f"costs {objective:.9g}."
         )
-    reports = tuple(limit_report(own, checks.get(own.name), programme.model.dual) for own in limits)
-    return Optimum(service, marginal_prices(programme, service), reports, engine.info, minimised)
+    duals = programme.model.dual
+    reports = tuple(limit_report(limit, checks[limit.name], duals) for limit in programme.imposed)
+    return Optimum(service, marginal_prices(programme, service), reports, engine.info, objective)

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from buscorridor.optimiser.building import Built, Imposed
+from buscorridor.solvers.residuals import Values
 
 
 def able_to_give(built: Built) -> list[Imposed]:
@@ -19,7 +21,7 @@ def able_to_give(built: Built) -> list[Imposed]:
 
 def _size(limit: Imposed) -> float:
     bounds = [abs(bound) for row in limit.rows for bound in (row.lb, row.ub) if bound]
-    return float(max([1.0, *(bounds or [abs(pyo.value(row.body)) for row in limit.rows])]))
+    return float(max([1.0, *(bounds or [abs(Values().of(row.body)) for row in limit.rows])]))
 
 
 @contextmanager
@@ -31,7 +33,7 @@ def with_slacks(
     set_aside = [row for limit in (*soft, *ignored) for row in limit.rows]
     set_aside += m.component_data_objects(pyo.Objective, active=True)
     block = pyo.Block(concrete=True)
-    m.add_component("slacks", block)
+    m.add_component(unique_component_name(m, "slacks"), block)
     try:
         block.give = pyo.Var(range(len(soft)), bounds=(0, None), initialize=1.0)
         block.price = pyo.Param(mutable=True, initialize=price)
@@ -46,7 +48,7 @@ def with_slacks(
                         row.body <= (high * factor if limit.on_density else high + slack)
                     )
         penalty = block.price * pyo.quicksum(block.give.values())
-        block.objective = pyo.Objective(expr=m.objective.expr + penalty)
+        block.objective = pyo.Objective(expr=built.service.weighted.item() + penalty)
         for component in set_aside:
             component.deactivate()
         yield block

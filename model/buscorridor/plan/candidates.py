@@ -9,7 +9,6 @@ import numpy as np
 from buscorridor import size_limits
 from buscorridor.constraints.checking import TOLERANCE, excess
 from buscorridor.corridor.maths import Array, Indices, Mask
-from buscorridor.corridor.pieces import Links, Pieces
 from buscorridor.corridor.route import Corridor
 from buscorridor.corridor.sites import (
     is_at,
@@ -21,6 +20,8 @@ from buscorridor.corridor.sites import (
 )
 from buscorridor.errors import InputError
 from buscorridor.plan.density import running_stops
+from buscorridor.programme.links import Links
+from buscorridor.programme.pieces import Pieces
 from buscorridor.programme.service import Service
 from buscorridor.scenario.checks import SAME_PLACE_KM
 

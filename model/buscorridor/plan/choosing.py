@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from buscorridor.corridor.maths import Array, Indices, Num, piece_by_piece
+from buscorridor.corridor.maths import Array, Indices, Num
 from buscorridor.corridor.pairs import facing_stops, split_pairs
 from buscorridor.corridor.sites import is_at, nearest
 from buscorridor.plan.candidates import Candidates, refuse_if_large
 from buscorridor.plan.counting import Choice, Layouts, best_layout
 from buscorridor.plan.pricing import Pricing
 from buscorridor.plan.tally import Tally
-from buscorridor.programme.driving import Speeds, usage_of
+from buscorridor.programme.driving import Speeds, piece_by_piece, usage_of
 from buscorridor.programme.service import change_costs
 
 MOST_CROSSED_PAIRS = 6

@@ -3,10 +3,10 @@
 import numpy as np
 
 from buscorridor.corridor.maths import Array
-from buscorridor.corridor.pieces import Links
 from buscorridor.corridor.sites import merged, must_stay
 from buscorridor.plan.counting import Layouts, best_layout
 from buscorridor.plan.pricing import Pricing
+from buscorridor.programme.links import Links
 from buscorridor.programme.service import Service
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from buscorridor.constraints.checking import TOLERANCE, limit_excess
 from buscorridor.constraints.declared import Constraint
 from buscorridor.corridor.maths import Array
-from buscorridor.corridor.pieces import stop_pieces
 from buscorridor.corridor.route import Corridor
 from buscorridor.costing.prices import own_prices, prices_of
 from buscorridor.costing.today import todays_service
@@ -20,6 +19,7 @@ from buscorridor.plan.runnable import Terms, best_runnable
 from buscorridor.plan.search import Plans
 from buscorridor.plan.toggles import nearly_as_good
 from buscorridor.programme.declaring import limits_of
+from buscorridor.programme.links import stop_pieces
 from buscorridor.programme.service import Service
 
 RUNNABLE_MIN = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 30, 40, 60)

@@ -8,13 +8,14 @@ import numpy as np
 from buscorridor.constraints.checking import TOLERANCE, excess, limit_excess
 from buscorridor.constraints.declared import Constraint, Lookup
 from buscorridor.corridor.maths import Array, Num
-from buscorridor.corridor.pieces import Pieces, stop_pieces
 from buscorridor.corridor.route import Corridor
 from buscorridor.costing.coasting import best_speeds, lowest_coast_speed
 from buscorridor.costing.prices import Prices
+from buscorridor.programme.decisions import SLOWEST_TOP_SPEED_KMH
 from buscorridor.programme.declaring import limits_of
 from buscorridor.programme.driving import Speeds, flat_out
-from buscorridor.programme.model import SLOWEST_TOP_SPEED_KMH
+from buscorridor.programme.links import stop_pieces
+from buscorridor.programme.pieces import Pieces
 from buscorridor.programme.service import Service, service_on
 
 HALVINGS = 30

@@ -8,10 +8,10 @@ import numpy as np
 from buscorridor.constraints.checking import TOLERANCE, Excuses, breaches, excess, limit_excess
 from buscorridor.constraints.declared import Constraint
 from buscorridor.corridor.maths import Array, Indices, Mask, Num
-from buscorridor.corridor.pieces import Pieces
 from buscorridor.plan.pricing import Pricing
 from buscorridor.programme.declaring import COSTS, limits_of
 from buscorridor.programme.driving import Speeds, combine
+from buscorridor.programme.pieces import Pieces
 from buscorridor.programme.service import Service, service_on
 
 # With whole buses: what an hour of bus time is worth, as a multiple of its price. Driving harder
@@ -122,8 +122,8 @@ class Choices:
         weights = self.every.weights
         cost = sum(
             money * weights[group] * (1 if group == "user" else pressure)
-            for name, money in self.every.items.items()
-            if COSTS[name].per == "hour" and (group := COSTS[name].paid_by)
+            for name, money in self.every.cost_by_period.items()
+            if (group := COSTS[name].paid_by)
         )
         return np.where(self.allowed, np.asarray(cost)[..., 0], np.inf)
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from buscorridor.corridor.maths import Array, Indices, Mask, Num, piece_by_piece
+from buscorridor.corridor.maths import Array, Indices, Mask, Num
 from buscorridor.corridor.pairs import facing_stops
-from buscorridor.corridor.pieces import Links
 from buscorridor.corridor.sites import is_at, merged, must_stay, nearest
 from buscorridor.plan.candidates import within_spacing
 from buscorridor.plan.pricing import Pricing
-from buscorridor.programme.driving import Usage, combine, usage_of
+from buscorridor.programme.driving import Usage, combine, piece_by_piece, usage_of
+from buscorridor.programme.links import Links
 from buscorridor.programme.service import Service
 
 

@@ -1,4 +1,8 @@
-"""How model.py declares a cost item or a limit, so that everything else can take it from there."""
+"""How costs.py and limits.py declare their entries, so that everything else can read them.
+
+The decorators fill two tables when those modules are imported, and nothing changes the tables
+afterwards. An item that a user adds to one model belongs to that model alone.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,8 +24,10 @@ Formula = TypeVar("Formula", bound=Callable[[Operation], Num])
 class CostItem:
     money: Callable[[Operation], Num]
     paid_by: Group
-    per: Literal["hour", "day"]
-    """Whether it is for an hour of service, by period, or for the whole day."""
+    equation: str | None
+    """Its number in the paper."""
+    by_period: bool
+    """Whether it is a sum over the periods, so that each period's headway has a cost of its own."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,12 @@ class Limit:
     phrase: str | None = None
     """How a value of its left side reads in a sentence. Physics, which cannot give, has none."""
     when: Callable[[Scenario], object] = bool
+    """Whether a scenario has this limit."""
     only: Literal["cells", "stops"] | None = None
+    equation: str | None = None
+    """Its number in the paper."""
+    most_slack: str | None = None
+    """The property of a service that caps the room to spare, which makes the constraint a range."""
 
     def text_for(self, scenario: Scenario) -> str:
         return self.text.format(bus=scenario.bus, **dict(scenario))
@@ -46,15 +57,21 @@ COSTS: dict[str, CostItem] = {}
 LIMITS: dict[str, Limit] = {}
 
 
-def cost(paid_by: Group, per: Literal["hour", "day"] = "hour") -> Callable[[Formula], Formula]:
+def cost(
+    paid_by: Group, equation: str | None = None, *, by_period: bool = True
+) -> Callable[[Formula], Formula]:
+    """Declare a function as a cost item, in money a day. See `CostItem` for the arguments."""
+
     def declare(money: Formula) -> Formula:
-        COSTS[money.__name__] = CostItem(money, paid_by, per)
+        COSTS[money.__name__] = CostItem(money, paid_by, equation, by_period)
         return money
 
     return declare
 
 
 def limit(text: str, **details: Num) -> Callable[[Formula], Formula]:
+    """Declare a function as a limit. See `Limit` for the arguments."""
+
     def declare(inequality: Formula) -> Formula:
         LIMITS[inequality.__name__] = Limit(inequality, text, **details)
         return inequality

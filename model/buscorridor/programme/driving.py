@@ -1,16 +1,17 @@
-"""How a bus moves, and what a service consumes. Numbers in brackets are the paper's equations.
+"""The physics: how a bus moves between stops, and what an hour of service consumes.
 
 `usage_of` is the one path by which cells and real stops are costed, in NumPy and in Pyomo.
+Units are km and hours. Numbers in brackets are the paper's equations.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from buscorridor.corridor.maths import Array, Num, add_up, along_route, apply, is_uniform
-from buscorridor.corridor.pieces import Pieces
+from buscorridor.corridor.maths import Array, Num, add_up, apply, is_uniform, total
 from buscorridor.corridor.rates import MOVING, REGIMES, Rates, shortest_link
+from buscorridor.programme.pieces import Pieces
 
 
 class Speeds(NamedTuple):
@@ -72,11 +73,45 @@ def one_call(rates: Rates, top_speed: Num, coast_speed: Num) -> Call:
 
 
 def calls_made(rates: Rates, pieces: Pieces, headway: Num) -> Num:
-    """A bus's calls in each piece. On request, it calls only where someone boards or alights."""
+    """Return the calls that one bus makes in each piece.
+
+    On request, a bus passes a stop at which nobody boards or alights. Parties of riders arrive at
+    random, so the chance of that is the Poisson probability of none.
+    """
     if rates.party_size is None:
-        return pieces.stops
-    wanted = pieces.riders_per_stop + pieces.must_call
-    return pieces.stops * (1 - apply("exp", wanted * (headway / -rates.party_size)))
+        return pieces.stops * pieces.must_call
+    nobody = apply("exp", pieces.riders_per_stop * (headway / -rates.party_size))
+    return pieces.stops * (1 - (1 - pieces.must_call) * nobody)
+
+
+class Summation(Protocol):
+    def __call__(self, amount: Num, each: Num = 1) -> Num:
+        """Return Σ amount × each over the pieces of the route."""
+
+
+class RouteSum:
+    """The sum over the whole route, by period.
+
+    Where `each` is the same in every piece, the amounts are added up once and reused. `share` is
+    applied to such a total, so that a Pyomo model can give it a name.
+    """
+
+    def __init__(self, share: Callable[[Num], Num] = lambda added_up: added_up) -> None:
+        self._share = share
+        self._totals: dict[int, tuple[Num, Num]] = {}
+
+    def __call__(self, amount: Num, each: Num = 1) -> Num:
+        if not is_uniform(each):
+            return total(amount * each)
+        if id(amount) not in self._totals:
+            # The amounts are kept beside their total, so that their id cannot pass to others.
+            self._totals[id(amount)] = self._share(total(amount)), amount
+        return self._totals[id(amount)][0] * each
+
+
+def piece_by_piece(amount: Num, each: Num = 1) -> Num:
+    """Return the terms of a `RouteSum`, without adding them up."""
+    return amount * each
 
 
 def usage_of(
@@ -84,37 +119,56 @@ def usage_of(
     pieces: Pieces,
     headway: Num,
     speeds: Speeds,
-    over: Callable[[Num], Callable[[Num], Num]] = along_route,
+    sum_of: Summation | None = None,
+    *,
     call: Call | None = None,
+    calls_per_trip: Num | None = None,
 ) -> Usage:
-    """Running the pieces, and standing at their stops [16-20]."""
-    top, call = speeds.top, call or one_call(rates, *speeds)
-    # On a real link, only the buses that call keep to its top speed.
-    passing = rates.cruise_speed if pieces.are_links else top
-    lost = add_up(call.hours.values()) - add_up(call.km.values()) / top
+    """Return what an hour of service consumes on the pieces and at their stops [16-20].
+
+    `sum_of` adds up along the whole route unless it is `piece_by_piece`. `call` and
+    `calls_per_trip` are the results of `one_call` and `calls_made`, where the caller has them.
+    """
+    sum_of, call = sum_of or RouteSum(), call or one_call(rates, *speeds)
+    if calls_per_trip is None:
+        calls_per_trip = calls_made(rates, pieces, headway)
+
+    # A call replaces some cruising with accelerating, coasting and braking.
+    passing_speed, cruising_replaced = speeds.top, add_up(call.km.values()) / speeds.top
     if pieces.are_links:
-        lost = lost + pieces.km * (1 / top - 1 / passing)
+        # On a real link only the buses that call keep to its top speed. The rest pass at full speed.
+        passing_speed = rates.cruise_speed
+        cruising_replaced = cruising_replaced - pieces.km * (1 / speeds.top - 1 / passing_speed)
+    hours_lost = add_up(call.hours.values()) - cruising_replaced
 
     # Each piece divides by the headway itself, so that the route's costs are plain sums of small
     # terms. Solvers' derivatives slow down with the square of the route's length otherwise.
-    called = calls_made(rates, pieces, headway)
-    calls, length = over(called / headway), over(pieces.km)
-    km = {g: calls(call.km[g]) for g in call.km}
-    hours = {g: calls(call.hours[g]) for g in call.hours}
-    km["cruise"] = length(1 / headway) - add_up(km.values())
-    if passing is top and is_uniform(top):
-        hours["cruise"] = km["cruise"] / top
-    else:
-        hours["cruise"] = length(1 / (headway * passing)) + calls(lost) - add_up(hours.values())
-    hours["idle"] = calls(rates.door) + over(pieces.dwell)(1) + length(rates.delay_per_km / headway)
+    calls = calls_per_trip / headway
+    km = {g: sum_of(calls, call.km[g]) for g in call.km}
+    km["cruise"] = sum_of(pieces.km, 1 / headway) - add_up(km.values())
 
-    slowed = over(called * pieces.load)
-    stopped = slowed if pieces.stop_load is pieces.load else over(called * pieces.stop_load)
-    riding = over(pieces.rider_km)(1 / passing + rates.delay_per_km) + slowed(lost)
+    hours = {g: sum_of(calls, call.hours[g]) for g in call.hours}
+    if not pieces.are_links and is_uniform(passing_speed):
+        hours["cruise"] = km["cruise"] / passing_speed
+    else:
+        without_calls = sum_of(pieces.km, 1 / (headway * passing_speed))
+        hours["cruise"] = without_calls - sum_of(calls, cruising_replaced)
+    in_traffic = sum_of(pieces.km, rates.delay_per_km / headway)
+    hours["idle"] = sum_of(calls, rates.door) + sum_of(pieces.dwell) + in_traffic
+
+    # Each rider loses time at each call that the bus makes while they are aboard.
+    slowed = calls_per_trip * pieces.load
+    held = slowed if pieces.stop_load is pieces.load else calls_per_trip * pieces.stop_load
+    rider_hours = (
+        sum_of(pieces.rider_km, 1 / passing_speed + rates.delay_per_km)
+        + sum_of(slowed, hours_lost)
+        + sum_of(held, rates.door)
+        + sum_of(pieces.rider_dwell, headway)
+    )
     return Usage(
         km={"coast": 0.0, **km},
         hours={"coast": 0.0, **hours},
-        rider_hours=riding + stopped(rates.door) + over(pieces.rider_dwell)(headway),
-        walk_km=over(pieces.walk_km)(1),
-        boardings=over(pieces.boardings)(1),
+        rider_hours=rider_hours,
+        walk_km=sum_of(pieces.walk_km),
+        boardings=sum_of(pieces.boardings),
     )

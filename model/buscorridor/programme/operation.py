@@ -1,4 +1,7 @@
-"""A way to run the route, and the buses, energy and chargers that it takes."""
+"""The physics of the whole route: the cycle, buses, emissions and energy of a way to run it.
+
+Units are km and hours. Numbers in brackets are the paper's equations.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from buscorridor.corridor.maths import Array, Num, add_up, apply, over_periods, rounded_up, total
-from buscorridor.corridor.pieces import Pieces
 from buscorridor.corridor.rates import Rates
 from buscorridor.corridor.route import Corridor
 from buscorridor.programme.driving import Call, Speeds, Usage, one_call
+from buscorridor.programme.pieces import Pieces
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,12 @@ class Operation:
     whole_buses: bool = False
     """Whether each period pays for its buses rounded up."""
     given: Mapping[str, Num] = field(default_factory=dict)
-    """Values for any of the properties below. The others are the least that will do."""
+    """Values that stand in for any of the properties below.
+
+    A Pyomo model gives its variables and named expressions here, so that every later formula
+    reads them. Where the fleet, the layover or the chargers are not given, they are the least
+    that will do.
+    """
 
     def __post_init__(self) -> None:
         self.__dict__.update(self.given)
@@ -39,6 +47,7 @@ class Operation:
         return self.corridor.scenario.bus.charging
 
     def daily(self, an_hour: Num) -> Num:
+        """Return the day's total of a quantity that is given for an hour of each period."""
         return over_periods(self.rates.hours * an_hour)
 
     @cached_property
@@ -66,10 +75,10 @@ class Operation:
     @cached_property
     def wait(self) -> Num:
         """A rider's mean wait, as it is felt: riders time their arrival for a rare bus."""
-        rates, felt = self.rates, self.headway
+        rates, felt = self.rates, self.rates.planned_wait_factor * self.headway
         if rates.long_headway is not None:
-            at_the_stop = rates.long_headway * apply("tanh", felt / rates.long_headway)
-            felt = rates.planned_wait_factor * felt + (1 - rates.planned_wait_factor) * at_the_stop
+            at_the_stop = rates.long_headway * apply("tanh", self.headway / rates.long_headway)
+            felt = felt + (1 - rates.planned_wait_factor) * at_the_stop
         return rates.wait_share * felt
 
     @cached_property
@@ -105,6 +114,35 @@ class Operation:
         if self.charging == "depot":
             fleet = np.maximum(fleet, self.daily(self.hard_day_kw) / self.rates.usable_kwh)
         return rounded_up(fleet) if self.whole_buses else fleet
+
+    @cached_property
+    def most_spare_buses(self) -> Num:
+        """The most buses of the fleet that may stand unused, by period."""
+        return np.inf
+
+    @cached_property
+    def bus_hours(self) -> Num:
+        return self.daily(self.buses)
+
+    @cached_property
+    def bus_km(self) -> Num:
+        return self.daily(add_up(self.usage.km.values()))
+
+    @cached_property
+    def emissions_kg(self) -> dict[str, Num]:
+        """A day's emissions, by pollutant: each regime has its own rate [30]."""
+        kg_per_h, hours = self.rates.kg_per_h, self.usage.hours
+        return {
+            name: self.daily(add_up(kg_per_h[name, g] * hours[g] for g in hours))
+            for name in self.rates.pollutants
+        }
+
+    @cached_property
+    def energy_kwh(self) -> Num:
+        """The energy that the buses draw from their batteries on an average day."""
+        if not self.charging:
+            return np.zeros((1, 1))
+        return self.daily(self.driving_kw + self.rates.auxiliary_kw * self.needed)
 
     @cached_property
     def driving_kw(self) -> Num:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from buscorridor.corridor.maths import Num, add_up
+from buscorridor.corridor.maths import Num
 
 
 class Name(NamedTuple):
@@ -18,17 +18,6 @@ class Name(NamedTuple):
     along_route: bool = False
 
 
-def _emissions(s: Any) -> dict[str, Num]:
-    return {
-        name: s.daily(add_up(s.rates.kg_per_h[name, g] * h for g, h in s.usage.hours.items()))
-        for name in s.rates.pollutants
-    }
-
-
-def _energy(s: Any) -> Num:
-    return s.daily(s.driving_kw + s.rates.auxiliary_kw * s.needed) if s.charging else s.chargers
-
-
 BATTERY_NAMES = ("energy_kwh", "chargers")
 NAMES = {
     "fleet": Name(
@@ -38,7 +27,7 @@ NAMES = {
         lambda s: s.fleet,
     ),
     "total_cost": Name(
-        (), "All the cost items, a day", "a total cost of {}", lambda s: add_up(s.paid.values())
+        (), "All the cost items, a day", "a total cost of {}", lambda s: s.total_cost
     ),
     "user_cost": Name(
         (), "Access, waiting and riding, a day", "a riders' cost of {}", lambda s: s.paid["user"]
@@ -53,12 +42,12 @@ NAMES = {
         (), "Damage from emissions, a day", "a pollution cost of {}", lambda s: s.paid["pollution"]
     ),
     "bus_hours": Name(
-        (), "Hours in service a day, layover included", "{} bus hours", lambda s: s.daily(s.buses)
+        (), "Hours in service a day, layover included", "{} bus hours", lambda s: s.bus_hours
     ),
-    "bus_km": Name(
-        (), "Km driven a day", "{} bus km", lambda s: s.daily(add_up(s.usage.km.values()))
+    "bus_km": Name((), "Km driven a day", "{} bus km", lambda s: s.bus_km),
+    "energy_kwh": Name(
+        (), "Energy on an average day; 0 without `charging`", "{} kWh", lambda s: s.energy_kwh
     ),
-    "energy_kwh": Name((), "Energy on an average day; 0 without `charging`", "{} kWh", _energy),
     "chargers": Name((), "Chargers; 0 without `charging`", "{} chargers", lambda s: s.chargers),
     "headway_min": Name(
         ("period",), "Minutes between buses", "a headway of {} min", lambda s: s.headway_min
@@ -75,12 +64,21 @@ NAMES = {
         "{} stops",
         lambda s: s.stops,
     ),
-    "emissions_kg": Name(("pollutant",), "Kg emitted a day", "emissions of {} kg", _emissions),
+    "emissions_kg": Name(
+        ("pollutant",), "Kg emitted a day", "emissions of {} kg", lambda s: s.emissions_kg
+    ),
     "spacing_m": Name(
         ("direction",),
         "Metres between stops",
         "a spacing of {} m",
         lambda s: s.pieces.spacing_m[None],
+        along_route=True,
+    ),
+    "stop_density": Name(
+        ("direction",),
+        "Stops a km: 1000 over `spacing_m`",
+        "a density of {} stops a km",
+        lambda s: s.pieces.density[None],
         along_route=True,
     ),
     "coast_speed_kmh": Name(

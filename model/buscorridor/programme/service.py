@@ -1,66 +1,82 @@
 """A service, by cells or by real stops, costed by the programme's own items."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from buscorridor.corridor.maths import Array, Num, over_periods
-from buscorridor.corridor.pieces import Pieces, cell_pieces, stop_pieces
+from buscorridor.corridor.maths import Array, Num, add_up
 from buscorridor.corridor.route import Corridor
-from buscorridor.programme import model
-from buscorridor.programme.declaring import COSTS, GROUPS, items_of
+from buscorridor.programme import costs
+from buscorridor.programme.declaring import GROUPS, Group, items_of
 from buscorridor.programme.driving import Speeds, flat_out, usage_of
+from buscorridor.programme.links import stop_pieces
 from buscorridor.programme.operation import Operation
+from buscorridor.programme.pieces import Pieces, cells_at_density
 from buscorridor.programme.quantities import NAMES
 
 Key = tuple[str, ...]
 """A quantity's name, and then its labels."""
 
 
+class _PeriodByPeriod(Operation):
+    """An operation whose daily totals are left as a term for each period."""
+
+    def daily(self, an_hour: Num) -> Num:
+        return self.rates.hours * an_hour
+
+
 @dataclass(frozen=True)
 class Service(Operation):
-    @cached_property
-    def items(self) -> dict[str, Num]:
-        """Money a day: by period for an hourly item, and otherwise for the whole day."""
-        return {
-            name: item.money(self) * (self.rates.hours if item.per == "hour" else np.ones((1, 1)))
-            for name, item in items_of(self.corridor).items()
-        }
+    """An operation with its costs, in money a day."""
 
     @cached_property
     def cost(self) -> dict[str, Num]:
-        return {name: over_periods(money) for name, money in self.items.items()}
+        """By item."""
+        items = items_of(self.corridor)
+        return {name: np.atleast_2d(item.money(self)) for name, item in items.items()}
+
+    @cached_property
+    def payers(self) -> dict[str, Group]:
+        """The group that pays for each item."""
+        return {name: item.paid_by for name, item in items_of(self.corridor).items()}
 
     @cached_property
     def paid(self) -> dict[str, Num]:
+        """By the group that pays [1a, 1b]."""
         return {
-            group: sum(money for name, money in self.cost.items() if COSTS[name].paid_by == group)
+            group: sum(self.cost[name] for name, payer in self.payers.items() if payer == group)
             for group in GROUPS
         }
+
+    @cached_property
+    def total_cost(self) -> Num:
+        """What all the groups pay [1]."""
+        return add_up(self.paid.values())
+
+    @cached_property
+    def weighted(self) -> Num:
+        return costs.objective(self, self.total_cost, self.paid)
+
+    @cached_property
+    def cost_by_period(self) -> dict[str, Num]:
+        """The items that are sums over the periods, each with its term for every period."""
+        split = _PeriodByPeriod(**{own.name: getattr(self, own.name) for own in fields(self)})
+        items = items_of(self.corridor)
+        return {name: item.money(split) for name, item in items.items() if item.by_period}
 
     @property
     def hourly_cost(self) -> Num:
         """What the operator pays a day for the hours of each period."""
-        own = [n for n in self.items if (COSTS[n].paid_by, COSTS[n].per) == ("operator", "hour")]
-        return sum(self.items[name] for name in own)
-
-    @cached_property
-    def weighted(self) -> Num:
-        return model.objective(self, self.paid)
-
-    @cached_property
-    def _named(self) -> dict[str, Num]:
-        return {}
+        split = self.cost_by_period
+        return sum(split[name] for name in split if self.payers[name] == "operator")
 
     def quantity(self, key: Key) -> Num:
-        """Its value, with a last axis of one or, along the route, of every piece."""
-        name, meaning = key[0], NAMES[key[0]]
-        if name not in self._named:
-            self._named[name] = meaning.value(self)
-        values, labels = self._named[name], dict(zip(meaning.indices, key[1:], strict=True))
+        """Return a quantity, with a last axis of one or, along the route, of every piece."""
+        meaning = NAMES[key[0]]
+        values, labels = meaning.value(self), dict(zip(meaning.indices, key[1:], strict=True))
         if isinstance(values, dict):
             values = values[key[1]]
         return values[
@@ -110,8 +126,7 @@ def service_on(pieces: Pieces, headway: Num, speeds: Speeds | None = None, **mor
 def cell_service(
     corridor: Corridor, headway: Array, density: Array, speeds: Speeds, **more: Any
 ) -> Service:
-    pieces = cell_pieces(corridor, density, corridor.cells.km, corridor.cells.demand)
-    return service_on(pieces, headway, speeds, **more)
+    return service_on(cells_at_density(corridor, density), headway, speeds, **more)
 
 
 def real_service(

@@ -1,13 +1,14 @@
 """Designs, as results hold them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field, PrivateAttr
 
-from buscorridor.programme.declaring import COSTS
 from buscorridor.programme.quantities import BATTERY_NAMES
+from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Frozen
 from buscorridor.solvers.choice import SolverInfo
 from buscorridor.tabular import Tabular
@@ -16,10 +17,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Series = tuple[float, ...]
+Payer = Literal["user", "operator", "pollution"]
+STANDARD_PAYERS: dict[str, Payer] = {
+    **dict.fromkeys(("access", "waiting", "riding"), "user"),
+    **dict.fromkeys(("stops", "fleet", "crew", "idling", "distance"), "operator"),
+    "pollution": "pollution",
+}
+"""Who pays for the items that every stored design has. A design records the payer of any other."""
 
 
 class Cost(Frozen):
-    """Money a day. An item that is added to the programme appears here too."""
+    """Money a day. An item that is added to the programme appears here too, under its own name."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, float]
@@ -35,10 +43,12 @@ class Cost(Frozen):
     pollution: float
     total: float
 
+    _added_payers: dict[str, Payer] = PrivateAttr(default_factory=dict)
+
     def paid_by(self, group: str) -> dict[str, float]:
-        return {
-            name: money for name, money in self if name in COSTS and COSTS[name].paid_by == group
-        }
+        """Return the items that a group pays: "user", "operator" or "pollution"."""
+        payers = STANDARD_PAYERS | self._added_payers
+        return {name: money for name, money in self if payers.get(name) == group}
 
     @property
     def user(self) -> float:
@@ -99,12 +109,19 @@ class Starts(Frozen):
     agree: bool
 
 
+@dataclass(frozen=True)
+class _Source:
+    """What a design was solved from. It is no part of the design, so all sources are equal."""
+
+    scenario: Scenario | None = field(default=None, compare=False)
+
+
 class Design(Frozen, Tabular):
     """A service and its cost. In the programme and the closed form, `stops` counts links."""
 
     cost: Cost
     objective: float
-    """The weighted cost that was minimised."""
+    """The value of the objective: the total cost, unless it was weighted or edited."""
     headway_min: dict[str, float]
     stops: dict[str, int | float]
     fleet: float
@@ -125,6 +142,35 @@ class Design(Frozen, Tabular):
     solver: SolverInfo | None = None
     constraints: tuple[LimitReport, ...] = ()
     starts: Starts | None = None
+    paid_by: dict[str, Payer] = Field(default_factory=dict)
+    """The group that pays for each item of `cost` beyond the nine standard ones."""
+    edits: tuple[str, ...] = ()
+    """What was changed in the Pyomo model. If anything was, every figure is read from Pyomo."""
+    variables: dict[str, Any] = Field(default_factory=dict)
+    """The value of each variable that was added to the model. An indexed one is a dictionary, with
+    a level for each index, whose labels are text."""
+    warnings: tuple[str, ...] = ()
+    """What a reader should know about an edited model's design."""
+
+    _source: _Source = PrivateAttr(default=_Source())
+
+    def model_post_init(self, _: Any, /) -> None:
+        if self.paid_by:
+            self.cost._added_payers = self.paid_by
+
+    @property
+    def scenario(self) -> Scenario | None:
+        """The scenario behind a design from `optimise` or `closed_form`, without any edits."""
+        return self._source.scenario
+
+    def with_scenario(self, scenario: Scenario) -> Self:
+        """Return a copy that knows its scenario, and so can be saved and drawn by itself."""
+        copy = self.model_copy()
+        copy._source = _Source(scenario)
+        return copy
+
+    def caveats(self) -> tuple[str, ...]:
+        return self.warnings
 
     def mean_spacing_m(self, direction: str) -> float:
         along = self.along[direction]

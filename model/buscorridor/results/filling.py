@@ -10,7 +10,14 @@ from buscorridor.corridor.route import Corridor
 from buscorridor.corridor.sites import is_at, nearest
 from buscorridor.costing.journeys import stop_times
 from buscorridor.programme.service import Service
-from buscorridor.results.design import AlongRoute, Cost, DemandAlong, Place, describe
+from buscorridor.results.design import (
+    STANDARD_PAYERS,
+    AlongRoute,
+    Cost,
+    DemandAlong,
+    Place,
+    describe,
+)
 from buscorridor.results.plan import PerRider, StopTimes, Timetable
 from buscorridor.scenario.records import Stop
 
@@ -68,11 +75,14 @@ def design_fields(service: Service) -> dict[str, Any]:
         battery = {name: service.value(name) for name in ("energy_kwh", "chargers")}
         battery["layover_min"] = each_period(60 * service.layover + 0 * service.headway)
         battery["hard_day_trip_kwh"] = each_period(service.hard_day_kw * service.headway)
+    emitted = {name: kg.item() for name, kg in service.emissions_kg.items()}
+    listed = [*corridor.scenario.bus.emissions_g_per_s, *filter(emitted.get, emitted)]
     count = int if pieces.are_links else float
     return {
         **fields,
         **battery,
         "cost": Cost(**{k: v.item() for k, v in service.cost.items()}, total=service.total),
+        "paid_by": {k: payer for k, payer in service.payers.items() if k not in STANDARD_PAYERS},
         "objective": service.objective,
         "headway_min": each_period(service.headway_min.round(12)),
         "stops": {name: count(stops.item()) for name, stops in service.stops.items()},
@@ -82,10 +92,7 @@ def design_fields(service: Service) -> dict[str, Any]:
         "bus_km_by_regime": {
             g: service.daily(service.usage.km[g]).item() for g in service.rates.cost_per_km
         },
-        "emissions_kg": {
-            name: service.value("emissions_kg", name)
-            for name in corridor.scenario.bus.emissions_g_per_s
-        },
+        "emissions_kg": {name: emitted[name] for name in listed},
         "along": {name: along(name) for name in corridor.directions},
     }
 

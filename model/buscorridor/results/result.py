@@ -111,3 +111,31 @@ class Result(Frozen, Tabular):
         )
 
     __str__ = __repr__
+
+
+class EditedResult(Result):
+    """The main job's result for a model whose edits neither real stops nor the closed form follow.
+
+    `programme` is the edited model's design. `cross_check`, `demand` and `traffic_delay_min_per_km`
+    describe the scenario before the edits.
+    """
+
+    kind: Literal["edited"] = "edited"  # type: ignore[assignment]
+    closed_form: None = None
+    plan: None = None  # type: ignore[assignment]
+    current: None = None
+    savings: None = None
+
+    def stops_to_pandas(self, option: str | None = None) -> "pd.DataFrame":
+        raise InputError(
+            "This result has no real stops, as they cannot follow the model's edits. For the "
+            "spacing in each cell, use result.programme.along_to_pandas()."
+        )
+
+    def __repr__(self) -> str:
+        total = self.programme.cost.total
+        return (
+            f"Result({self.name!r}, status={self.status!r}, no plan, programme total={total:.2f})"
+        )
+
+    __str__ = __repr__
