@@ -34,7 +34,7 @@ def split_text(text: str, delimiter: str, source: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > line and _swallows_rows(cells, delimiter):
                 raise csv.Error("a quoted cell runs on into the rows below")
-            if trimmed := _without_blank_end([sys.intern(cell.strip(BLANKS)) for cell in cells]):
+            if trimmed := without_blank_end([sys.intern(cell.strip(BLANKS)) for cell in cells]):
                 yield Row(line, trimmed)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -75,7 +75,7 @@ def split_workbook(content: bytes, source: str, max_unpacked: int) -> dict[str, 
         name: [
             Row(line, cells)
             for line, values in enumerate(grid, start=1)
-            if (cells := _without_blank_end(list(map(text_of, values))))
+            if (cells := without_blank_end(list(map(text_of, values))))
         ]
         for name, grid in grids.items()
     }
@@ -119,7 +119,8 @@ def as_text(value: object) -> str:
     return unicodedata.normalize("NFC", str(value).replace("\0", "").strip(BLANKS))
 
 
-def _without_blank_end(cells: list[str]) -> list[str]:
+def without_blank_end(cells: list[str]) -> list[str]:
+    """Remove a row's trailing blank cells, in place, and return the row."""
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -57,6 +57,8 @@ class Table:
     sheet: str = ""
     places: Sequence[str] = ()
     """Where each row came from, if that is not a line of `source`."""
+    labels: Sequence[str] = ()
+    """A DataFrame's row labels. Each row's `line` is then its position among them."""
     _columns: dict[int, list[str]] = field(default_factory=dict, init=False, compare=False)
 
     def __len__(self) -> int:
@@ -65,7 +67,13 @@ class Table:
     def place(self, row: int) -> str:
         if self.places:
             return self.places[row]
-        return f"{self.source}, {'row' if self.sheet else 'line'} {self.rows[row].line}"
+        return f"{self.source}, {self.line_name(self.rows[row].line)}"
+
+    def line_name(self, line: int) -> str:
+        """Name a line as its source does: a file's line, a sheet's row or a DataFrame's label."""
+        if self.labels:
+            return f"row {self.labels[line]}"
+        return f"{'row' if self.sheet else 'line'} {line}"
 
     def cells(self, column: int) -> list[str]:
         if column not in self._columns:
@@ -161,7 +169,7 @@ def parse_tables(content: bytes, source: str, is_header: HeaderTest, max_bytes: 
     max_unpacked = min(UNPACKED_BYTES, WORKBOOK_EXPANSION * max_bytes)
     sheets = grids.split_workbook(content, source, max_unpacked)
     tables = [
-        _under(*found, Table(f"{source}, sheet {quoted(name)}", (), rows, sheet=name))
+        data_under(*found, Table(f"{source}, sheet {quoted(name)}", (), rows, sheet=name))
         for name, rows in sheets.items()
         if (found := _find_header(rows, is_header))
     ]
@@ -187,7 +195,7 @@ def _text_table(content: bytes, source: str, is_header: HeaderTest) -> Table:
         raise _no_header(source, openings.values())
     delimiter = max(headers, key=lambda sign: len(headers[sign][0]))
     every_row = list(grids.split_text(text, delimiter, source))
-    return _under(*headers[delimiter], Table(source, (), every_row, notes, delimiter=delimiter))
+    return data_under(*headers[delimiter], Table(source, (), every_row, notes, delimiter=delimiter))
 
 
 def _find_header(rows: Sequence[Row], is_header: HeaderTest) -> tuple[list[str], range] | None:
@@ -227,7 +235,7 @@ def _no_header(source: str, openings: Iterable[Sequence[Row]]) -> InputError:
     )
 
 
-def _under(header: list[str], at: range, whole: Table) -> Table:
+def data_under(header: list[str], at: range, whole: Table) -> Table:
     """The data under a header, which is `at` these rows of a whole file or sheet."""
     body = whole.rows[at.stop :]
     clutter = Clutter(header, body)
@@ -237,7 +245,8 @@ def _under(header: list[str], at: range, whole: Table) -> Table:
     data = kinds.pop(None, [])
     for kind, found in kinds.items():
         if found:
-            shown = "; ".join(f"line {n}, {quoted(' '.join(cells))}" for n, cells in found[:3])
+            name = whole.line_name if whole.labels else "line {}".format
+            shown = "; ".join(f"{name(n)}, {quoted(' '.join(cells))}" for n, cells in found[:3])
             more = f"; and {len(found) - 3:,} more" if found[3:] else ""
             whole.notes.append(f"{whole.source}: left out as a {kind}: {shown}{more}.")
     too_long = [

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from buscorridor import size_limits
 from buscorridor.scenario.checks import SAME_PLACE_KM
 from buscorridor.scenario.demand_file import DemandFile
 from buscorridor.scenario.records import Demand, DirectionDemand, Flow, Stop
-from buscorridor.scenario.rows import Row
+from buscorridor.scenario.rows import Row, TableSource
 
 
 @dataclass
@@ -31,8 +30,8 @@ class Count(Row):
     other_routes: tuple[str, ...] = ()
 
 
-def read_counts(path: Path, periods: Collection[str], repair_any: bool) -> Demand:
-    file = DemandFile(path, Count, periods, repair_any)
+def read_counts(source: TableSource, periods: Collection[str], repair_any: bool) -> Demand:
+    file = DemandFile(source, Count, periods, repair_any)
     counts = file.by_direction(
         where=lambda c: (c.stop_id, c.km, c.period), riders=lambda c: (c.boardings, c.alightings)
     )

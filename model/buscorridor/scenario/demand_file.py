@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from buscorridor.scenario.balance import balance
-from buscorridor.scenario.rows import R, Rows
+from buscorridor.scenario.rows import R, Rows, TableSource
 
 # Up to these shares of a period's riders, counting errors are repaired without being asked for.
 SMALL_IMBALANCE = 0.25
@@ -19,8 +18,10 @@ ANYWAY = 'or set demand.repair = "any" to have it repaired'
 
 
 class DemandFile(Rows[R]):
-    def __init__(self, path: Path, kind: type[R], periods: Collection[str], repair_any: bool):
-        super().__init__(path, kind, periods=periods)
+    def __init__(
+        self, source: TableSource, kind: type[R], periods: Collection[str], repair_any: bool
+    ):
+        super().__init__(source, kind, periods=periods)
         self.raise_problems()
         self.repair_any = repair_any
         self._repairs: list[str] = []

@@ -33,11 +33,10 @@ class Draft:
         first: Tree = {key: changes.pop(key) for key in ("values", "vehicle") if key in changes}
         self.given, self.changed = merge(given, first), set(first)
         for key, value in changes.items():
-            self._set(key, value.item() if hasattr(value, "item") else value)
+            self._set(key, value)
         self._follow_clock()
-        added = [require] if isinstance(require, str) else require
-        if added and isinstance(declared := self.given.get("constraints", []), list | tuple):
-            tables = [{"require": rule} if isinstance(rule, str) else rule for rule in added]
+        if require and isinstance(declared := self.given.get("constraints", []), list | tuple):
+            tables = [{"require": rule} if isinstance(rule, str) else rule for rule in require]
             self.given["constraints"] = [*declared, *tables]
         self.tree, self.origins = self._with_defaults()
 

@@ -1,9 +1,9 @@
-"""From a scenario file, or a saved result, to a checked Scenario."""
+"""Loading a checked Scenario from a file, a saved result or a mapping, and changing one."""
 
 import json
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -13,20 +13,23 @@ from pydantic import ValidationError
 
 from buscorridor import size_limits
 from buscorridor.errors import InputError
+from buscorridor.files.frames import is_frame
 from buscorridor.files.text import read_text
 from buscorridor.scenario.checks import explain
-from buscorridor.scenario.counts import read_counts
 from buscorridor.scenario.defaults import YAAN
+from buscorridor.scenario.demand_tables import DemandTables
 from buscorridor.scenario.draft import Draft
-from buscorridor.scenario.keys import Tree, merge, value_at
-from buscorridor.scenario.profile import read_profile
+from buscorridor.scenario.in_memory import TABLES, Arguments, described
+from buscorridor.scenario.keys import Tree, merge, split_key, value_at
+from buscorridor.scenario.new_demand import RIDERS, make_room, replaced_demand
 from buscorridor.scenario.records import Demand, Scenario, Today
 from buscorridor.scenario.settings import Settings
-from buscorridor.scenario.shape import with_shape
 from buscorridor.scenario.spelling import NO_BREAK_SPACES
 
 Requirement = str | Mapping[str, Any]
-READ_ONCE = {"values", "demand.counts", "demand.profile", "demand.shape", "demand.repair"}
+MAPPING = "scenario (mapping)"
+"""What messages call a scenario that has no file."""
+UNNAMED = "Unnamed route"
 WHAT_IF = re.compile(r"vehicle$|vehicles\b|every_vehicle\b|demand\.scale$")
 MODEL_CHANGES = "changes to the Pyomo model"
 NO_COUNTS = (
@@ -36,36 +39,86 @@ NO_COUNTS = (
 
 
 def load(
-    path: str | PathLike[str] | None = None,
+    path: str | PathLike[str] | Mapping[str, Any] | None = None,
     changes: Mapping[str, Any] | None = None,
     require: Sequence[Requirement] = (),
 ) -> Scenario:
-    """Read a scenario file, a folder that holds scenario.toml, or the scenario in a result.json.
+    """Read and check a scenario, from a file or from a mapping.
 
-    With no path, the reconstructed Yaan case. `changes` and `require` are as in `change`.
+    Parameters:
+        path: A scenario file, a folder that holds scenario.toml, or a saved result.json. Or a
+            mapping with the keys of a scenario file, nested or dotted. In a mapping, file names
+            are relative to the working folder, and `demand.counts`, `demand.profile` and
+            `demand.shape` may be pandas DataFrames with the columns of those files. With no
+            path, the paper's Yaan case is loaded.
+        changes: New values by dotted key, as in `change`. Here they may also set `values`, and
+            name other files of demand.
+        require: Constraints to add, as in `change`.
+
+    Returns:
+        A frozen `Scenario`, with every default filled in and its demand balanced. It keeps no
+        reference to the files, the mapping or the DataFrames, none of which is changed.
+
+    Raises:
+        InputError: If the input cannot be read or is not valid. The message lists the problems,
+            each with its key, line or row label.
+
+    Example:
+        >>> load("data/example", {"limits.max_spacing_m": 700})
+        >>> load({"demand.counts": counts_frame, "periods.day.hours": 16})
     """
+    if not (path is None or isinstance(path, str | PathLike | Mapping)):
+        raise InputError(
+            "load() needs a path, or a mapping with the keys of a scenario file, "
+            f"but got {described(path)}.{_other_use(path)}"
+        )
+    in_mapping, in_changes = Arguments(), Arguments()
+    if isinstance(path, Mapping):
+        given = merge({"name": UNNAMED}, in_mapping.settings(path))
+        source, folder, warnings = MAPPING, Path(), list[str]()
+    else:
+        file = _scenario_file(path)
+        if file.suffix.lower() == ".json":
+            return change(_saved_scenario(file), changes, require)
+        text, warnings = read_text(file, size_limits.SCENARIO_BYTES)
+        given = merge({"name": file.resolve().parent.name or file.stem}, _parse(text, file))
+        source, folder = str(file), file.parent
+
+    changes = in_changes.changes(changes)
+    given, changes = make_room(given, changes, in_changes.frames)
+    draft = Draft(given, source, changes, in_changes.requirements(require))
+    tables = DemandTables(source, folder, in_mapping.frames | in_changes.frames)
+    demand = Demand({}, [])
+    try:
+        demand = tables.read(draft.tree)
+    except InputError as error:
+        draft.problems += error.problems
+    scenario = draft.scenario(Demand(demand.directions, [*warnings, *demand.warnings]))
+    try:
+        today = _today_of(Draft(given, source, _facts(changes)).settings())
+    except InputError:  # The file is complete only with its changes. They are then today's too.
+        today = _today_of(scenario)
+    return scenario.model_copy(update={"today": today})
+
+
+def _other_use(value: object) -> str:
+    """Return a hint for an argument that belongs somewhere else, or nothing."""
+    if is_frame(value):
+        return ' Give a table as in load({"demand.counts": table, "periods.day.hours": 16}).'
+    if isinstance(value, Scenario):
+        return " To alter a scenario, use change()."
+    if isinstance(value, str | PathLike | Mapping):
+        return " Pass it to load() first."
+    return " Pass its .scenario." if isinstance(getattr(value, "scenario", None), Scenario) else ""
+
+
+def _scenario_file(path: str | PathLike[str] | None) -> Path:
     file = YAAN if path is None else Path(path).expanduser()
     if file.suffix.lower() == ".zip" or (
         (file / "stop_times.txt").is_file() and not (file / "scenario.toml").exists()
     ):
         raise InputError(f"{file}: is not a scenario. {NO_COUNTS}")
-    if file.is_dir():
-        file /= "scenario.toml"
-    if file.suffix.lower() == ".json":
-        return change(_saved_scenario(file), changes, require)
-    text, warnings = read_text(file, size_limits.SCENARIO_BYTES)
-    given = merge({"name": file.resolve().parent.name or file.stem}, _parse(text, file))
-    draft, demand = Draft(given, str(file), changes, require), Demand({}, [])
-    try:
-        demand = _read_demand(file, draft.tree)
-    except InputError as error:
-        draft.problems += error.problems
-    scenario = draft.scenario(Demand(demand.directions, [*warnings, *demand.warnings]))
-    try:
-        today = _today_of(Draft(given, str(file), _facts(changes)).settings())
-    except InputError:  # The file is complete only with its changes. They are then today's too.
-        today = _today_of(scenario)
-    return scenario.model_copy(update={"today": today})
+    return file / "scenario.toml" if file.is_dir() else file
 
 
 def _parse(text: str, file: Path) -> Tree:
@@ -101,19 +154,73 @@ def change(
     changes: Mapping[str, Any] | None = None,
     require: Sequence[Requirement] = (),
 ) -> Scenario:
-    """A checked copy with dotted keys changed and constraints added.
+    """Return a checked copy of a scenario, with keys changed and constraints added.
 
-    A `*` in a key stands for every period or vehicle, and None unsets an optional key.
-    A requirement is a rule's text, or a mapping with the keys of a [[constraints]] table.
+    Parameters:
+        scenario: A scenario from `load` or `change`. It is not altered.
+        changes: New values by dotted key, in the units that the keys name. A `*` in a key stands
+            for every period or vehicle, and None unsets an optional key.
+
+            A pandas DataFrame under `demand.counts` or `demand.profile` replaces the demand,
+            whichever kind it was, and is taken as today's riders. With it, a whole `periods`
+            table lists the new periods, a dotted key may add one, and None removes one. A
+            DataFrame under `demand.shape` replaces the street's line.
+        require: Constraints to add. Each is a rule's text, such as "fleet <= 8", or a mapping
+            with the keys of a [[constraints]] table.
+
+    Returns:
+        A new frozen `Scenario`. Another vehicle, a changed vehicle key or `demand.scale` is a
+        what-if, which keeps today's traffic delay. Any other change calibrates the delay again.
+
+    Raises:
+        InputError: If a key is unknown, a value or a table is not valid, or a change needs the
+            scenario to be loaded again, as `values` and the name of a file do.
+
+    Example:
+        >>> change(load(), {"vehicle": "cng", "periods.*.headway_cv": 0.3}, ["fleet <= 8"])
+        >>> change(load("data/example"), {"demand.counts": counts_frame})
     """
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"change() needs a scenario, but got {described(scenario)}.{_other_use(scenario)}"
+        )
+    arguments = Arguments()
+    changes = arguments.changes(changes)
     given = scenario.model_dump(
         include={*Settings.model_fields, "every_vehicle"}, exclude_unset=True
     )
-    draft = Draft(given, scenario.name, changes, require)
-    for key in sorted(draft.changed & READ_ONCE):
-        draft.problems.append(f"{key}: can be changed only when the scenario file is loaded.")
-    changed = draft.scenario(Demand(scenario.directions, scenario.data_warnings), scenario.origins)
+    given, changes = make_room(given, changes, arguments.frames)
+    draft = Draft(given, scenario.name, changes, arguments.requirements(require))
+    draft.problems += _needs_loading(draft, arguments.frames)
+    demand, origins = Demand(scenario.directions, scenario.data_warnings), scenario.origins
+    if arguments.frames or "demand.shape" in draft.changed:
+        tables = DemandTables(scenario.name, Path(), arguments.frames)
+        try:
+            demand = replaced_demand(scenario, draft.tree, tables)
+        except InputError as error:
+            draft.problems += error.problems
+        origins = {
+            key: origin
+            for key, origin in origins.items()
+            if value_at(draft.tree, split_key(key)) is not None
+        }
+    changed = draft.scenario(demand, origins)
     return changed.model_copy(update={"today": scenario.today or _today_of(scenario)})
+
+
+def _needs_loading(draft: Draft, new_tables: Collection[str]) -> Iterator[str]:
+    """Yield a problem for each change that needs the scenario's files, which it no longer has."""
+    has_new_riders = not RIDERS.isdisjoint(new_tables)
+    only_on_loading = "can be changed only when the scenario file is loaded"
+    if "values" in draft.changed:
+        yield f"values: {only_on_loading}."
+    if "demand.repair" in draft.changed and not has_new_riders:
+        yield f"demand.repair: {only_on_loading}, or together with a DataFrame of demand."
+    for kind in TABLES:
+        is_unset = value_at(draft.tree, ["demand", kind]) is None
+        is_allowed = kind in new_tables or (is_unset and (has_new_riders or kind == "shape"))
+        if f"demand.{kind}" in draft.changed and not is_allowed:
+            yield f"demand.{kind}: {only_on_loading}, or to a pandas DataFrame."
 
 
 def read_result(file: Path) -> Tree:
@@ -149,26 +256,3 @@ def _saved_scenario(file: Path) -> Scenario:
         "Add them to the model again, or declare them as constraints."
     )
     return scenario.model_copy(update={"data_warnings": (lost, *scenario.data_warnings)})
-
-
-def _read_demand(file: Path, tree: Tree) -> Demand:
-    """Read even where other settings are wrong, so that all problems are reported together."""
-    counts, profile = (value_at(tree, ["demand", kind]) for kind in ("counts", "profile"))
-    if bool(counts) == bool(profile):
-        raise InputError(
-            f'{file}: demand: give either counts = "FILE.csv" or profile = "FILE.csv" '
-            "under [demand]."
-        )
-    name = counts or profile
-    if not isinstance(name, str) or not tree["periods"]:
-        return Demand({}, [])  # Reported with the other settings.
-
-    def beside(name: str) -> Path:
-        if "\0" in name:
-            raise InputError(f"{file}: demand: {name!r} is not a file name.")
-        return file.parent / name.replace("\\", "/")
-
-    read = read_counts if counts else read_profile
-    demand = read(beside(name), list(tree["periods"]), tree["demand"].get("repair") == "any")
-    shape = tree["demand"].get("shape")
-    return with_shape(beside(shape), demand) if isinstance(shape, str) else demand

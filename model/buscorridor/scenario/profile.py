@@ -3,13 +3,12 @@
 from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from buscorridor.scenario.demand_file import ROUNDING, SMALL_IMBALANCE, DemandFile
 from buscorridor.scenario.records import Demand, DirectionDemand, Flow
-from buscorridor.scenario.rows import Row
+from buscorridor.scenario.rows import Row, TableSource
 
 
 @dataclass
@@ -30,9 +29,9 @@ class Rate(Row):
         return self.boardings_per_km_h, self.alightings_per_km_h
 
 
-def read_profile(path: Path, periods: Collection[str], repair_any: bool) -> Demand:
+def read_profile(source: TableSource, periods: Collection[str], repair_any: bool) -> Demand:
     """On edges that are common to all of a direction's periods."""
-    file = DemandFile(path, Rate, periods, repair_any)
+    file = DemandFile(source, Rate, periods, repair_any)
     by_direction = file.by_direction(where=lambda row: (row.period, row.span()), riders=Rate.riders)
     for row in file.all:
         start, end = row.span()

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import MISSING, Field, dataclass, fields
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from buscorridor import size_limits
 from buscorridor.errors import InputError, suggest
 from buscorridor.files import shipped
-from buscorridor.files.tables import read_table, words
+from buscorridor.files.frames import frame_table
+from buscorridor.files.tables import Table, read_table, words
 from buscorridor.scenario.spelling import folded, speller, tidy, tidy_column
 
 RANGES = {
@@ -32,8 +33,30 @@ class Row:
 R = TypeVar("R", bound=Row)
 
 
+class NamedFrame(NamedTuple):
+    """A pandas DataFrame, and what messages call it."""
+
+    name: str
+    frame: Any
+
+
+TableSource = Path | NamedFrame
+
+
 def _key(text: str) -> str:
     return "".join(words(tidy(text))) or text
+
+
+def _read(source: TableSource, known: Collection[str], enough: int) -> Table:
+    """Read a table. A file's header is the first row that has `enough` of the `known` names."""
+
+    def is_known(title: str) -> bool:
+        return _key(title) in known
+
+    limit = size_limits.DEMAND_BYTES
+    if isinstance(source, NamedFrame):
+        return frame_table(source.frame, source.name, is_known, limit)
+    return read_table(source, lambda cells: sum(map(is_known, cells)) >= enough, limit)
 
 
 class Rows(Generic[R]):
@@ -41,7 +64,7 @@ class Rows(Generic[R]):
 
     def __init__(
         self,
-        path: Path,
+        source: TableSource,
         kind: type[R],
         *,
         periods: Collection[str] = (),
@@ -51,12 +74,7 @@ class Rows(Generic[R]):
         columns = fields(kind)[1:]
         required = [column.name for column in columns if column.default is MISSING]
         known = {_key(column.name): column.name for column in columns}
-        enough = min(3, len(required) + 1)
-        self._table = read_table(
-            path,
-            lambda cells: sum(_key(cell) in known for cell in cells) >= enough,
-            size_limits.DEMAND_BYTES,
-        )
+        self._table = _read(source, known, enough=min(3, len(required) + 1))
         self.source = self._table.source
         self.problems: list[str] = []
         self.warnings = list(self._table.notes)
@@ -141,9 +159,10 @@ class Rows(Generic[R]):
                 problem = f"there is no direction '{name}'. {suggest(name, self._directions)}"
                 self.refuse(self._places[names.index(name)], problem)
         elif len(found) > 2:
+            whole = "DataFrame" if self._table.labels else "file"
             self.refuse(
                 self._places[names.index(found[2])],
-                "a route has one or two directions, but the file has "
+                f"a route has one or two directions, but the {whole} has "
                 f"{', '.join(map(repr, found[:6]))}. Check the spelling.",
             )
         return names

@@ -1,10 +1,9 @@
 """Reading the street's line, for maps and feeds."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from buscorridor.scenario.records import Demand
-from buscorridor.scenario.rows import Row, Rows
+from buscorridor.scenario.rows import Row, Rows, TableSource
 
 
 @dataclass
@@ -14,9 +13,9 @@ class Point(Row):
     lon: float
 
 
-def with_shape(path: Path, demand: Demand) -> Demand:
+def with_shape(source: TableSource, demand: Demand) -> Demand:
     """With each direction's points, in order of km."""
-    rows = Rows(path, Point, directions=demand.directions)
+    rows = Rows(source, Point, directions=demand.directions)
     rows.raise_problems()
     directions = {}
     for name, own in demand.directions.items():
