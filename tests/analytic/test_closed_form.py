@@ -4,7 +4,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import buscorridor as bc
-from buscorridor.analytic import conditions
+from buscorridor.analytic.spacing import CellCosts
 from buscorridor.optimiser.optimum import recent
 from by_hand import cheapest_on_a_grid
 from corridors import random_corridor
@@ -82,7 +82,7 @@ def test_a_vehicle_that_gains_nothing_by_coasting_does_not():
 
 
 def test_it_refuses_what_it_does_not_cover_and_an_empty_range():
-    with pytest.raises(bc.InputError, match="declared constraints, stopping on request"):
+    with pytest.raises(bc.InputError, match="does not cover declared constraints\\. Use"):
         bc.closed_form(coarse({"operations.stopping": "on_request"}, ["fleet <= 5"]))
     for changes in ({"limits.max_spacing_m": 110}, {"vehicles.bus.capacity": 1}):
         with pytest.raises(bc.InfeasibleError):
@@ -90,7 +90,7 @@ def test_it_refuses_what_it_does_not_cover_and_an_empty_range():
 
 
 def test_the_cross_check_can_fail(monkeypatch, cli):
-    monkeypatch.setattr(conditions._Cells, "best_spacing", lambda *arguments: arguments[-1])
+    monkeypatch.setattr(CellCosts, "nearest_minimum", lambda *arguments: arguments[-1])
     with pytest.raises(bc.SolverError, match="Cross-check FAILED") as caught:
         bc.solve(coarse())
     assert caught.value.result.status == "cross_check_failed"

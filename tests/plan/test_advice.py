@@ -115,4 +115,4 @@ def test_planned_waiting_lengthens_long_headways(tmp_path):
         bc.solve(bc.load(folder, c)) for c in ({}, {"passengers.long_headway_min": 10})
     )
     assert planned.plan.headway_min["d"] > 1.3 * at_random.plan.headway_min["d"]
-    assert planned.cross_check.left_out == ("planned waiting",)
+    assert planned.cross_check.passed and planned.cross_check.left_out == ()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from buscorridor.analytic.conditions import DECLARED, extensions, not_covered, solve_closed_form
+from buscorridor.analytic.conditions import extensions, not_covered, solve_closed_form
 from buscorridor.corridor.route import Corridor
 from buscorridor.costing.today import corridor_of
 from buscorridor.errors import InfeasibleError
@@ -22,7 +22,7 @@ def cross_check(
     corridor: Corridor, solved: Service | None, solver: Solver
 ) -> tuple[CrossCheck, Service]:
     """The check, and the closed form's service. `solved` is None if a user altered the model."""
-    switches, whole = not_covered(corridor.scenario), corridor
+    switches = not_covered(corridor.scenario)
     left_out = [*switches, *([] if solved else [MODEL_CHANGES])]
     if switches:
         corridor = corridor_of(change(corridor.scenario, dict(switches.values())))
@@ -37,8 +37,7 @@ def cross_check(
         left_out.append("limits that hold stops too close to reach cruising speed")
         closed = solve_closed_form(corridor)
     if left_out or solved is None:
-        like = None if DECLARED in left_out else whole
-        solved = optimise_corridor(corridor, (), solver, like=like).service
+        solved = optimise_corridor(corridor, (), solver).service
 
     ours, theirs = closed.service, solved
     size = max(abs(theirs.objective), 1e-9)

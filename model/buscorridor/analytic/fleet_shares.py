@@ -1,85 +1,82 @@
-"""Sharing the fleet's daily cost among the periods that need the whole fleet."""
+"""Sharing the fleet's daily cost among the periods that need the whole fleet.
 
-from typing import NamedTuple
+The shares are the Lagrange multipliers of the limit `buses ≤ fleet`. They add up to the cost of a
+bus for a day, and are positive only in periods that tie for the most buses.
+"""
 
 import numpy as np
 
-from buscorridor.corridor.maths import Array, Num
+from buscorridor.analytic.headways import HeadwayRule
+from buscorridor.corridor.maths import Array
 
-GRID, ZOOMS = 65, 7
+# The fleet is found by zooming in on a grid, and interpolating in the last interval. Each zoom
+# narrows the range 64-fold.
+GRID = 65
+ZOOMS = 7
+MARGIN_BUSES = 1e-9
+"""Widens the first range, so that rounding cannot leave the fleet outside it."""
 
-
-class HeadwayRule(NamedTuple):
-    """The square-root rule for each period's headway, given the stops and the driving.
-
-    At a price p for a bus a day, h² = (a_trip + p × per_price) / an_hour, within the limits.
-    """
-
-    a_trip: Array
-    per_price: Array
-    an_hour: Array
-    shortest: Num
-    longest: Array
-    cycle: Array
-    """Without the time for boarding, which ties up `boarding_buses` at any headway."""
-    boarding_buses: Array
-
-    def headway(self, price: Array) -> Array:
-        free = np.sqrt(np.maximum(self.a_trip + price * self.per_price, 0) / self.an_hour)
-        return np.minimum(np.maximum(free, self.shortest), self.longest)
-
-    def buses(self, headway: Num) -> Array:
-        return np.asarray(self.cycle / headway + self.boarding_buses)
-
-    def price(self, headway: Num) -> Array:
-        return np.asarray((self.an_hour * headway**2 - self.a_trip) / self.per_price)
+# Where a headway is on a limit, its period's price moves by a gain times its relative excess of
+# buses times the cost of a bus. The gain adapts by the sign of successive moves, as in Rprop.
+FIRST_GAIN = 10.0
+GAIN_RANGE = (1e-2, 1e6)
+GAIN_UP = 1.5
+GAIN_DOWN = 0.5
+SLOW_PROGRESS = 0.5
+"""The gain rises if a move is at least this share of the last one, in the same direction."""
 
 
 class FleetShares:
-    """Prices by period that add up to the cost, and are positive only where buses tie for most."""
+    """Each period's price for a bus for a day, in a column."""
 
     def __init__(self, cost: float, periods: int) -> None:
         self.cost = cost
         self.price = np.full((periods, 1), cost / periods)
-        self.boldness = np.full((periods, 1), 10.0)
-        self.last_move = np.zeros((periods, 1))
+        self._gain = np.full((periods, 1), FIRST_GAIN)
+        self._last_move = np.zeros((periods, 1))
 
-    def misplaced(self, buses: Array) -> float:
-        """The share of the cost that is charged for buses which are not needed."""
+    def slackness(self, buses: Array) -> float:
+        """Return the share of the cost that is charged for spare buses. It is 0 at the optimum."""
         return float((self.price * (1 - buses / buses.max())).sum() / (self.cost or 1))
 
     def update(self, rule: HeadwayRule) -> None:
-        """Find the fleet at which the prices that hold every period to it add up to the cost.
+        """Move to the prices that hold every period to one fleet, and add up to the cost.
 
-        While a headway is free, the rule gives that price exactly. On a limit, a higher price can
+        While a headway is free, the rule gives its price exactly. On a limit, a higher price can
         still save buses, through fewer stops and less coasting. How strongly is not known, so that
         step grows while it keeps its direction, and shrinks when it turns back.
         """
         if not self.cost:
             return
+        price = self._clearing_prices(rule)
+        move, self.price = price - self.price, price
+        turn = move * self._last_move
+        is_slow = turn > SLOW_PROGRESS * self._last_move**2
+        factor = np.where(turn < 0, GAIN_DOWN, np.where(is_slow, GAIN_UP, 1.0))
+        self._gain, self._last_move = (self._gain * factor).clip(*GAIN_RANGE), move
+
+    def _clearing_prices(self, rule: HeadwayRule) -> Array:
         fewest, most = rule.buses(rule.longest), rule.buses(rule.shortest)
-        reach = self.boldness * self.cost / fewest.max()
+        per_bus = self._gain * self.cost / fewest.max()
         at_longest = np.maximum(self.price, rule.price(rule.longest))
         at_shortest = np.minimum(self.price, rule.price(rule.shortest))
 
         def prices(fleet: Array) -> Array:
-            free = rule.price(rule.cycle / (fleet.clip(fewest, most) - rule.boarding_buses))
-            if_low = np.where(fleet < fewest, at_longest, self.price) + reach * (fewest - fleet)
-            if_high = np.where(fleet > most, at_shortest, self.price) + reach * (most - fleet)
+            """Return the price that holds each period to each fleet. It falls as fleets grow."""
+            free = rule.price(rule.cycle / (fleet.clip(fewest, most) - rule.standing_buses))
+            if_low = np.where(fleet < fewest, at_longest, self.price) + per_bus * (fewest - fleet)
+            if_high = np.where(fleet > most, at_shortest, self.price) + per_bus * (most - fleet)
             return np.asarray(np.maximum(np.minimum(np.maximum(free, if_low), if_high), 0.0))
 
-        low = (fewest - self.cost / reach).min() - 1e-9
-        high = (most + np.maximum(at_shortest, 0) / reach).max() + 1e-9
+        low = (fewest - self.cost / per_bus).min() - MARGIN_BUSES
+        high = (most + np.maximum(at_shortest, 0) / per_bus).max() + MARGIN_BUSES
+        steps = np.linspace(0, 1, GRID)
         for _ in range(ZOOMS):
-            fleets = np.linspace(low, high, GRID)
+            fleets = low + (high - low) * steps
             grid = prices(fleets)
             totals = grid.sum(axis=0)
-            k = int(np.clip((totals >= self.cost).sum() - 1, 0, GRID - 2))
+            k = min(max(int(np.count_nonzero(totals >= self.cost)) - 1, 0), GRID - 2)
             low, high = fleets[k], fleets[k + 1]
-        share = (totals[k] - self.cost) / max(totals[k] - totals[k + 1], 1e-300)
-        price = grid[:, [k]] + min(max(share, 0), 1) * (grid[:, [k + 1]] - grid[:, [k]])
-
-        move, self.price = price - self.price, price
-        turn = move * self.last_move
-        factor = np.where(turn < 0, 0.5, np.where(turn > 0.5 * self.last_move**2, 1.5, 1.0))
-        self.boldness, self.last_move = (self.boldness * factor).clip(1e-2, 1e6), move
+        drop = totals[k] - totals[k + 1]
+        share = min(max(totals[k] - self.cost, 0.0), drop) / drop if drop > 0 else 0.0
+        return np.asarray(grid[:, [k]] + share * (grid[:, [k + 1]] - grid[:, [k]]))

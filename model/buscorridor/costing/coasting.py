@@ -1,33 +1,50 @@
 """The cheapest way to drive a link, from the first-order condition in coasting speed [37-38].
 
-`prices` holds the cost of a bus's hour and km in each regime, and `aboard` that of an hour of its
-riders' time. The programme uses none of this, which lets the two check each other.
+Throughout, `prices` holds the cost of a bus's hour and km in each regime, and `aboard` the cost of
+an hour of all its riders' time. Speeds are in km/h. Numbers in brackets are the paper's equations.
+The programme uses none of this, which lets the two check each other.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from buscorridor.corridor.maths import Array, Num
 from buscorridor.corridor.rates import Rates, shortest_link
-from buscorridor.programme.driving import Speeds, Usage, flat_out
+from buscorridor.programme.driving import Speeds, flat_out
 
+# Each zoom narrows the range of top speeds eightfold, so five end within about 0.001 km/h.
 TOP_SPEED_GRID = 17
 TOP_SPEED_ZOOMS = 5
 
 
+class RegimePrices(Protocol):
+    """The cost of a bus's km and of its hour, each by driving regime."""
+
+    @property
+    def km(self) -> Mapping[str, Num]: ...
+
+    @property
+    def hours(self) -> Mapping[str, Num]: ...
+
+
 class CallCost(NamedTuple):
-    """What one call costs over cruising the same km: constant − linear·u + quadratic·u²/2."""
+    """What a call costs beyond cruising past, in the speed u at which coasting ends.
+
+    It is constant − linear·u + quadratic·u²/2.
+    """
 
     constant: Num
     linear: Num
     quadratic: Num
 
     def at(self, coast_speed: Num) -> Num:
+        """Return the cost of a call in which coasting ends at this speed."""
         return self.constant + coast_speed * (self.quadratic * coast_speed / 2 - self.linear)
 
     def cheapest(self, lowest: Array, top: Num) -> Array:
-        """The best coasting speed in a range: the stationary point, or else the cheaper end."""
+        """Return the best coasting speed in a range: the stationary point, or the cheaper end."""
         convex = self.quadratic > 0
         middle = np.minimum(
             np.maximum(self.linear / np.where(convex, self.quadratic, 1), lowest), top
@@ -37,12 +54,13 @@ class CallCost(NamedTuple):
         return np.where(convex, middle, np.where(self.at(lowest) < self.at(top), lowest, top))
 
 
-def cruising_cost(prices: Usage, aboard: Num, speed: Num) -> Num:
-    """Of a km."""
+def cruising_cost(prices: RegimePrices, aboard: Num, speed: Num) -> Num:
+    """Return the cost of cruising one km at this speed."""
     return (aboard + prices.hours["cruise"]) / speed + prices.km["cruise"]
 
 
-def call_cost(rates: Rates, prices: Usage, aboard: Num, top: Num) -> CallCost:
+def call_cost(rates: Rates, prices: RegimePrices, aboard: Num, top: Num) -> CallCost:
+    """Return the cost of accelerating to `top`, coasting, braking and opening the doors."""
     cruising = cruising_cost(prices, aboard, top)
     per_speed, per_square = {}, {}
     for regime, rate in (
@@ -62,16 +80,22 @@ def call_cost(rates: Rates, prices: Usage, aboard: Num, top: Num) -> CallCost:
 
 
 def lowest_coast_speed(rates: Rates, top: Num, link_km: Num) -> Array:
-    """Where coasting ends if the bus does not cruise at all [11]."""
+    """Return the speed at which coasting ends if the bus does not cruise at all [11]."""
     spare = np.maximum(link_km - shortest_link(rates, top), 0.0)
     lost = 2 * spare / (1 / rates.coasting - 1 / rates.braking)
     return np.asarray(np.sqrt(np.maximum(top**2 - lost, 0.0)))
 
 
 def best_speeds(
-    rates: Rates, prices: Usage, aboard: Array, link_km: Array, *, coasting: bool, free_top: bool
+    rates: Rates,
+    prices: RegimePrices,
+    aboard: Array,
+    link_km: Array,
+    *,
+    coasting: bool,
+    free_top: bool,
 ) -> Speeds:
-    """The cheapest top and coasting speeds for each period and link."""
+    """Return the cheapest top and coasting speeds for each period and link."""
 
     def coast_speed(top: Array) -> Array:
         if not coasting:
