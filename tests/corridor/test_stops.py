@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import buscorridor as bc
-from buscorridor.costing.coasting import best_speeds, call_cost, cruising_cost
+from buscorridor.costing.coasting import best_speeds, driving_cost
 from buscorridor.costing.today import corridor_of
 from buscorridor.programme.driving import Usage, one_call
 from buscorridor.programme.service import real_service
@@ -62,10 +62,8 @@ def test_a_free_top_speed_is_the_best_on_a_fine_grid():
     worth = np.array([[2.0]])
 
     def cost(top, coast):
-        return (
-            call_cost(rates, PRICES, worth, top).at(coast)
-            + cruising_cost(PRICES, worth, top) * link
-        )
+        driving = driving_cost(rates, PRICES, worth)
+        return driving.call(top).at(coast) + driving.cruising(top) * link
 
     top, share = np.meshgrid(np.linspace(1, 38, 400), np.linspace(0, 1, 400))
     fits = sum(one_call(rates, top, top * share).km.values()) <= link

@@ -32,9 +32,7 @@ def test_the_main_job(case):
     check = result.cross_check
     assert check.exact == (case.name != "small-stops")
     assert abs(check.cost_gap) <= 1e-6 if check.exact else check.cost_gap > 1e-3
-    assert (result.closed_form is None) == (
-        case.name in ("close-stops", "fleet-cap", "vta-22") or "charging" in case.name
-    )
+    assert (result.closed_form is None) == (case.name == "fleet-cap" or "charging" in case.name)
     assert result.plan.cost.total == pytest.approx(result.programme.cost.total, rel=0.03)
 
 

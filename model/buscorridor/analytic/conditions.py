@@ -1,7 +1,7 @@
 """The programme's optimum from its first-order conditions [34-43], with no solver.
 
-The method is block coordinate descent on the Lagrangian. Spacing with coasting speed, and then
-headway, are each set to their best given the other, while the fleet's cost is shared out among the
+The method is block coordinate descent on the Lagrangian. Spacing with the speeds, and then the
+headways, are each set to their best given the other, while the fleet's cost is shared out among the
 periods that need the whole fleet. A scan then looks for other local minima, from which the descent
 starts again. docs/closed_form.md gives the equations. Numbers in brackets are the paper's.
 """
@@ -14,6 +14,7 @@ import numpy as np
 from buscorridor.analytic.fleet_shares import FleetShares
 from buscorridor.analytic.headways import PeriodCosts
 from buscorridor.analytic.problem import Problem
+from buscorridor.analytic.scanning import WORTH_MOVING
 from buscorridor.analytic.spacing import CellCosts
 from buscorridor.corridor.maths import Array
 from buscorridor.corridor.route import Corridor
@@ -40,8 +41,6 @@ NEARLY_SETTLED = 1e-6
 """A descent that runs out of rounds is still accepted if it came this close."""
 MOST_RESTARTS = 20
 """The most times that the design may move to a cheaper local minimum."""
-WORTH_MOVING = 1e-9
-"""The share of the objective that such a move must save."""
 BINDING = 1e-6
 """Stop capacity binds if a stop is within this share of it."""
 
@@ -59,7 +58,6 @@ def not_covered(scenario: Scenario) -> dict[str, tuple[str, object]]:
     charging = join_key("vehicles", scenario.vehicle, "charging")
     features = (
         (DECLARED, "constraints", scenario.constraints, ()),
-        ("free top speed", "operations.top_speed", scenario.operations.top_speed, "cruise"),
         ("the battery", charging, scenario.bus.charging, None),
     )
     return {feature: (key, off) for feature, key, value, off in features if value != off}
@@ -112,8 +110,8 @@ def _descend(corridor: Corridor, problem: Problem, headway: Array, spacing: Arra
     for _ in range(MOST_ROUNDS):
         cells = CellCosts(problem, headway, shares.price)
         spacing = cells.nearest_minimum(spacing)
-        coast_speed = cells.coast_speed(spacing)
-        periods = PeriodCosts(problem, spacing, coast_speed)
+        speeds = cells.speeds(spacing)
+        periods = PeriodCosts(problem, spacing, speeds)
         rule = periods.rule(headway)
         moved = np.abs(rule.headway(shares.price) / headway - 1).max()
         if (residual := max(moved, shares.slackness(rule.buses(headway)))) < SETTLED:
@@ -123,7 +121,7 @@ def _descend(corridor: Corridor, problem: Problem, headway: Array, spacing: Arra
 
     headway = np.minimum(headway, (problem.stop_room / spacing).min(axis=1, keepdims=True))
     everywhere = np.zeros_like(problem.riding)
-    speeds = Speeds(everywhere + problem.rates.cruise_speed, everywhere + coast_speed)
+    speeds = Speeds(everywhere + speeds.top, everywhere + speeds.coast)
     service = cell_service(corridor, headway, 1 / spacing, speeds)
     return _Point(service, spacing, shares.price, cells, periods, residual)
 
@@ -148,11 +146,14 @@ def _is_cheaper(service: Service, than: Service) -> bool:
 
 def _why_inexact(problem: Problem, point: _Point, has_rival_headways: bool) -> str | None:
     """Return why the design is only an upper bound on the optimum, or None if it is the optimum."""
-    call = point.cells.call
+    driving = point.cells.driving
+    call = driving.cost.call(point.service.speeds.top)
     if (point.spacing * point.cells.headway > problem.stop_room * (1 - BINDING)).any():
         return "stop capacity binds, and the closed form only clips the spacing to it"
     if problem.coasts and ((call.quadratic < 0) | (call.linear < 0)).any():
         return "this vehicle's cost is not convex in coasting speed"
+    if driving.misses_a_top_speed(point.spacing, point.cells.calls(point.spacing)):
+        return "this vehicle's cost has more than one local minimum in its top speed"
     if has_rival_headways:
         return "a period's cost has more than one local minimum in its headway"
     if point.residual > NEARLY_SETTLED:

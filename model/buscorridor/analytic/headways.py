@@ -2,7 +2,8 @@
 
 The chance of a call and the felt headway are concave in the headway. Each is replaced by its
 tangent at the present headway, which gives the cost the paper's form, a/h + b·h. The rule's fixed
-point then meets the true first-order condition. Without those two features the tangents are exact.
+point then meets the true first-order condition. This is majorise-minimise iteration. If buses
+call at every stop and nobody plans their arrival, the tangents are exact.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 from buscorridor.analytic.problem import TINY, Problem
 from buscorridor.analytic.scanning import SCAN_POINTS, Bracket, best_other_minimum
 from buscorridor.corridor.maths import Array, Num
+from buscorridor.programme.driving import Speeds
 
 
 class HeadwayRule(NamedTuple):
@@ -51,12 +53,16 @@ class HeadwayRule(NamedTuple):
 class PeriodCosts:
     """The part of each period's hourly cost that depends on its headway."""
 
-    def __init__(self, problem: Problem, spacing: Array, coast_speed: Array) -> None:
+    def __init__(self, problem: Problem, spacing: Array, speeds: Speeds) -> None:
         self.problem, self.spacing = problem, spacing
+        money, hours, (top, coast) = problem.driving_money, problem.driving_hours, speeds
+        # A round trip that makes no calls.
+        self.trip_money = problem.waits_money + _sum(problem.km * money.cruising(top))
+        self.trip_hours = problem.waits_hours + _sum(problem.km * hours.cruising(top))
+        # What each cell's stops would add to it if the bus called at them all.
         stops = problem.km / spacing
-        # What each cell's stops would add to a round trip if the bus called at them all.
-        self.money = stops * problem.call_money.at(coast_speed)
-        self.hours = stops * problem.call_hours.at(coast_speed)
+        self.money = stops * money.call(top).at(coast)
+        self.hours = stops * hours.call(top).at(coast)
 
     def rule(self, headway: Array) -> HeadwayRule:
         """Return the square-root rule whose costs are tangent to the true ones at `headway`."""
@@ -67,9 +73,9 @@ class PeriodCosts:
         riders = problem.waiting * felt_slope + problem.dwelling + _sum(problem.riding * growing)
         return HeadwayRule(
             # With nothing to pay on either side, these two terms choose the longest headway.
-            trip_cost=problem.trip_money + _sum(fixed * self.money) + TINY,
+            trip_cost=self.trip_money + _sum(fixed * self.money) + TINY,
             headway_cost=riders + TINY**2,
-            cycle=problem.trip_hours + _sum(fixed * self.hours),
+            cycle=self.trip_hours + _sum(fixed * self.hours),
             standing_buses=problem.dwelling_buses + _sum(growing),
             hours=problem.rates.hours,
             shortest=problem.min_headway,
@@ -82,8 +88,8 @@ class PeriodCosts:
         chance = problem.call_chance(headway, self.spacing).chance
         felt, _ = problem.felt_headway(headway)
         lost = chance * self.hours
-        trip = problem.trip_money + _sum(chance * self.money)
-        trip = trip + bus_price / problem.rates.hours * (problem.trip_hours + _sum(lost))
+        trip = self.trip_money + _sum(chance * self.money)
+        trip = trip + bus_price / problem.rates.hours * (self.trip_hours + _sum(lost))
         riders = problem.waiting * felt + problem.dwelling * headway + _sum(problem.riding * lost)
         return np.asarray(trip / headway + riders)
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from buscorridor.corridor.maths import Array, Num
-from buscorridor.corridor.rates import MOVING, REGIMES
+from buscorridor.corridor.rates import MOVING, REGIMES, shortest_link
 from buscorridor.corridor.route import Corridor
-from buscorridor.costing.coasting import CallCost, call_cost, cruising_cost
+from buscorridor.costing.coasting import DrivingCost, driving_cost
 from buscorridor.errors import InfeasibleError
 
 TINY = 1e-100
@@ -24,6 +24,14 @@ ROUNDING = 1e-12
 class _Prices(NamedTuple):
     km: Mapping[str, Num]
     hours: Mapping[str, Num]
+
+
+class Curve(NamedTuple):
+    """A function's value, and its first and second derivatives."""
+
+    value: Num
+    slope: Num
+    bend: Num
 
 
 class CallChance(NamedTuple):
@@ -47,7 +55,8 @@ class Problem:
 
     def __init__(self, corridor: Corridor) -> None:
         rates, weights, demand = corridor.rates, corridor.scenario.objective, corridor.cells.demand
-        self.rates, self.coasts, self.km = rates, corridor.coasts, corridor.cells.km
+        self.rates, self.km = rates, corridor.cells.km
+        self.coasts, self.free_top = corridor.coasts, corridor.free_top
         self.riders_per_km = demand.riders / self.km
         self.fleet_cost = weights.operator * rates.bus_cost + weights.fleet_price_per_day
         """F: the cost of a bus for a day."""
@@ -72,26 +81,29 @@ class Problem:
         self._find_ranges(corridor)
 
     def _price_driving(self, corridor: Corridor) -> None:
-        """Price a call and a round trip without calls, in money for the bus and in hours."""
+        """Price driving, and the rest of a round trip, in money for the bus and in hours."""
         rates, weights = self.rates, corridor.scenario.objective
-        speed, length = rates.cruise_speed, self.km.sum()
         crew = weights.operator * rates.crew_cost
         hours = {g: crew + weights.pollution * rates.damage_per_h[g] for g in REGIMES}
         hours["idle"] = hours["idle"] + weights.operator * rates.idle_cost
         money = _Prices({g: weights.operator * rates.cost_per_km[g] for g in MOVING}, hours)
         time = _Prices(dict.fromkeys(MOVING, 0.0), dict.fromkeys(REGIMES, 1.0))
 
-        self.call_money = call_cost(rates, money, 0.0, speed)
-        """g(u): what a call costs to drive, leaving out the fleet and the riders aboard."""
-        self.call_hours = call_cost(rates, time, 0.0, speed)
-        """t(u): the hours that a call loses."""
-        per_km = cruising_cost(money, 0.0, speed) + hours["idle"] * rates.delay_per_km
-        self.trip_money = crew * rates.layover + length * per_km
-        self.trip_hours = rates.layover + length * (1 / speed + rates.delay_per_km)
+        self.driving_money = driving_cost(rates, money)
+        """What driving costs, leaving out the fleet and the riders aboard."""
+        self.driving_hours = driving_cost(rates, time)
+        """The hours that driving takes."""
+        delay = self.km.sum() * rates.delay_per_km
+        self.waits_money = crew * rates.layover + hours["idle"] * delay
+        """What the layover and the traffic delay of a round trip cost."""
+        self.waits_hours = rates.layover + delay
 
     def _find_ranges(self, corridor: Corridor) -> None:
         cells, limits = corridor.cells, corridor.scenario.limits
-        critical = corridor.critical_spacing
+        critical = 0.0 if self.free_top else corridor.critical_spacing
+        reach_cruise = shortest_link(self.rates, np.unique(self.rates.cruise_speed))
+        self.kinks = reach_cruise.tolist() if self.free_top else []
+        """The spacings at which a free top speed reaches the cruising speed, and the cost kinks."""
         self.min_spacing = np.maximum(cells.closed, max(limits.min_spacing_m / 1000, critical))
         self.max_spacing = np.maximum(cells.gap, limits.max_spacing_m / 1000)
         self.stop_room = (limits.stop_capacity_pax or np.inf) / np.maximum(self.riders_per_km, TINY)
@@ -112,11 +124,11 @@ class Problem:
                 f"min, but min_headway_min is {limits.min_headway_min:g}."
             )
 
-    def call(self, headway: Array, bus_price: Array) -> CallCost:
-        """Return G(u), the cost of a call to everyone, with a bus's day at each period's price."""
+    def driving_cost(self, headway: Array, bus_price: Array) -> DrivingCost:
+        """Return what driving costs everyone, with a bus's day at each period's price."""
         an_hour = bus_price / self.rates.hours + self.riding * headway
-        terms = zip(self.call_money, self.call_hours, strict=True)
-        return CallCost(*(money + an_hour * hours for money, hours in terms))
+        terms = zip(self.driving_money, self.driving_hours, strict=True)
+        return DrivingCost(*(money + an_hour * hours for money, hours in terms))
 
     def call_chance(self, headway: Array, spacing: Array) -> CallChance:
         """Return the chance of a call, which is 1 unless buses stop on request."""

@@ -8,11 +8,15 @@ from buscorridor.corridor.maths import Array, Mask
 
 SCAN_POINTS = 33
 """The size of a geometric grid. Its steps are 9% from 100 to 1,500 m, and 14% from 1 to 60 min."""
+WORTH_MOVING = 1e-9
+"""The share of a cost that another minimum must save, so that ties do not alternate."""
 
 
 class Bracket(NamedTuple):
-    """For each function, a grid point and its neighbours. All three are the known minimum where
-    no other `exists`."""
+    """For each function, a grid point `at` which it has another minimum, and its neighbours.
+
+    Where no other minimum `exists`, all three are the known one.
+    """
 
     exists: Mask
     low: Array

@@ -54,28 +54,56 @@ class CallCost(NamedTuple):
         return np.where(convex, middle, np.where(self.at(lowest) < self.at(top), lowest, top))
 
 
-def cruising_cost(prices: RegimePrices, aboard: Num, speed: Num) -> Num:
-    """Return the cost of cruising one km at this speed."""
-    return (aboard + prices.hours["cruise"]) / speed + prices.km["cruise"]
+class DrivingCost(NamedTuple):
+    """What driving costs, in the top speed w and the speed u at which coasting ends.
+
+    Cruising a km costs cruise_hour/w + cruise_km. Beyond that, a call costs
+
+        door + top_linear·w + top_quadratic·w²
+             − coast_linear·u + (coast_quadratic + coast_per_top/w)·u²/2
+
+    Every coefficient is linear in the prices.
+    """
+
+    cruise_hour: Num
+    cruise_km: Num
+    door: Num
+    top_linear: Num
+    top_quadratic: Num
+    coast_linear: Num
+    coast_quadratic: Num
+    coast_per_top: Num
+
+    def cruising(self, top: Num) -> Num:
+        """Return the cost of cruising one km at this speed."""
+        return self.cruise_hour / top + self.cruise_km
+
+    def call(self, top: Num) -> CallCost:
+        """Return the cost of accelerating to `top`, coasting, braking and opening the doors."""
+        return CallCost(
+            constant=self.door + top * (self.top_linear + self.top_quadratic * top),
+            linear=self.coast_linear,
+            quadratic=self.coast_quadratic + self.coast_per_top / top,
+        )
 
 
-def call_cost(rates: Rates, prices: RegimePrices, aboard: Num, top: Num) -> CallCost:
-    """Return the cost of accelerating to `top`, coasting, braking and opening the doors."""
-    cruising = cruising_cost(prices, aboard, top)
-    per_speed, per_square = {}, {}
-    for regime, rate in (
-        ("accelerate", rates.acceleration),
-        ("coast", rates.coasting),
-        ("brake", rates.braking),
-    ):
-        per_speed[regime] = (aboard + prices.hours[regime]) / rate
-        per_square[regime] = (cruising - prices.km[regime]) / rate
-    return CallCost(
-        constant=(per_speed["accelerate"] + per_speed["coast"]) * top
-        - (per_square["accelerate"] + per_square["coast"]) * top**2 / 2
-        + (aboard + prices.hours["idle"]) * rates.door,
-        linear=per_speed["coast"] - per_speed["brake"],
-        quadratic=per_square["coast"] - per_square["brake"],
+def driving_cost(rates: Rates, prices: RegimePrices, aboard: Num = 0.0) -> DrivingCost:
+    """Price each regime's hours and km [4-17], less those of cruising the same km."""
+    cruise_hour = aboard + prices.hours["cruise"]
+    changes = {"accelerate": rates.acceleration, "coast": rates.coasting, "brake": rates.braking}
+    # A change of speed at a steady rate takes Δv/rate hours, and covers Δ(v²)/(2·rate) km.
+    hours = {g: (aboard + prices.hours[g]) / rate for g, rate in changes.items()}
+    km = {g: (prices.km[g] - prices.km["cruise"]) / rate for g, rate in changes.items()}
+    cruising_saved = cruise_hour * (1 / rates.acceleration + 1 / rates.coasting) / 2
+    return DrivingCost(
+        cruise_hour=cruise_hour,
+        cruise_km=prices.km["cruise"],
+        door=(aboard + prices.hours["idle"]) * rates.door,
+        top_linear=hours["accelerate"] + hours["coast"] - cruising_saved,
+        top_quadratic=(km["accelerate"] + km["coast"]) / 2,
+        coast_linear=hours["coast"] - hours["brake"],
+        coast_quadratic=km["brake"] - km["coast"],
+        coast_per_top=cruise_hour * (1 / rates.coasting - 1 / rates.braking),
     )
 
 
@@ -96,13 +124,12 @@ def best_speeds(
     free_top: bool,
 ) -> Speeds:
     """Return the cheapest top and coasting speeds for each period and link."""
+    driving = driving_cost(rates, prices, aboard)
 
     def coast_speed(top: Array) -> Array:
         if not coasting:
             return top
-        return call_cost(rates, prices, aboard, top).cheapest(
-            lowest_coast_speed(rates, top, link_km), top
-        )
+        return driving.call(top).cheapest(lowest_coast_speed(rates, top, link_km), top)
 
     top = flat_out(rates, link_km).top
     if free_top:
@@ -110,8 +137,7 @@ def best_speeds(
         low, high = np.minimum(top, 1.0), top
         for _ in range(TOP_SPEED_ZOOMS):
             grid = np.linspace(low, high, TOP_SPEED_GRID)
-            cost = call_cost(rates, prices, aboard, grid).at(coast_speed(grid))
-            cost += cruising_cost(prices, aboard, grid) * link_km
+            cost = driving.call(grid).at(coast_speed(grid)) + driving.cruising(grid) * link_km
             top = np.take_along_axis(grid, cost.argmin(axis=0)[None], axis=0)[0]
             step = grid[1] - grid[0]
             low, high = np.maximum(top - step, low), np.minimum(top + step, high)
