@@ -25,7 +25,7 @@ def find_minimum(
     guess: Array,
     low: Num,
     high: Array,
-    kinks: Sequence[float] = (),
+    kinks: Sequence[Num] = (),
 ) -> Array:
     """Return a local minimum of each function between `low` and `high`, downhill from `guess`.
 
@@ -33,7 +33,7 @@ def find_minimum(
     derivative. It may jump at the `kinks`. A step stops on each side of a kink before it passes,
     since bisection would take dozens of steps to find a minimum that lies on one.
     """
-    walls = np.sort([0, np.inf, *np.outer(kinks, [1 - BESIDE_KINK, 1 + BESIDE_KINK]).flat])
+    walls = [kink * side for kink in kinks for side in (1 - BESIDE_KINK, 1 + BESIDE_KINK)]
     # The bracket starts wider than the range, so that the range's own ends can be tried.
     below, above = low / 2, high * 2
     x = guess.clip(low, high)
@@ -47,9 +47,7 @@ def find_minimum(
         target = np.where(is_safe, target, ((below + above) / 2).clip(low, high))
         if np.abs(target / x - 1).max() < SETTLED:
             return target
-        if kinks:
-            target = target.clip(
-                walls[walls.searchsorted(x, "left") - 1], walls[walls.searchsorted(x, "right")]
-            )
+        for wall in walls:
+            target = np.where((wall - x) * (target - wall) > 0, wall, target)
         x = target
     return x

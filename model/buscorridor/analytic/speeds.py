@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from buscorridor.analytic.problem import TINY, Curve, Problem
+from buscorridor.analytic.problem import Curve, Problem
 from buscorridor.analytic.roots import find_minimum
 from buscorridor.analytic.scanning import SCAN_POINTS, WORTH_MOVING
 from buscorridor.corridor.maths import Array, Num
@@ -46,6 +46,8 @@ class SpeedRule:
 
     def __init__(self, problem: Problem, cost: DrivingCost) -> None:
         self.problem, self.rates, self.cost = problem, problem.rates, cost
+        self.rise_and_coast = 1 / self.rates.acceleration + 1 / self.rates.coasting
+        """Accelerating to w and coasting to a standstill takes this times w²/2 km."""
 
     def best(self, spacing: Array, calls: Curve) -> tuple[Speeds, Curve]:
         """Return the best speeds, and what a km then costs one bus as a function of the spacing."""
@@ -60,10 +62,12 @@ class SpeedRule:
             by_ws = r_s * call.g_w + r * call.g_ws
             is_highest = top >= self._highest(spacing)
             w_s = (is_highest & (top < self.rates.cruise_speed)) * top / (2 * spacing)
-            is_between = ~is_highest & (top > SLOWEST_TOP_SPEED_KMH) & (by_ww > 0)
-            slope = slope + by_w * w_s
+            is_between = ~is_highest & (top > SLOWEST_TOP_SPEED_KMH)
+            # `by_w` is then zero, so any multiple of it may be added. This one is for a fixed u.
+            # It cancels the terms in 1/u, and stays right where u is 0 and the cost has a kink.
+            slope = slope + by_w * (w_s + is_between / (top * self.rise_and_coast))
             bend = bend + w_s * (2 * by_ws + by_ww * w_s - by_w / (2 * spacing))
-            bend = bend - is_between * by_ws**2 / np.maximum(by_ww, TINY)
+            bend = bend - is_between * by_ws**2 / np.where(by_ww > 0, by_ww, np.inf)
         per_km = self.cost.cruising(top) + r * call.g
         return Speeds(top, call.coast_speed), Curve(per_km, slope, bend)
 
@@ -93,7 +97,9 @@ class SpeedRule:
             return top**2 * by_w, top * (2 * by_w + top * by_ww)
 
         highest = self._highest(spacing)
-        return find_minimum(condition, highest, SLOWEST_TOP_SPEED_KMH, highest)
+        # Above this speed, the link is too short to coast to a standstill.
+        kinks = [np.sqrt(2 * spacing / self.rise_and_coast)] if self.problem.coasts else []
+        return find_minimum(condition, highest, SLOWEST_TOP_SPEED_KMH, highest, kinks)
 
     def _by_top_speed(self, top: Array, call: _Call, calls: Num) -> tuple[Array, Array]:
         """Return the first two derivatives of a km's cost in the top speed."""
@@ -130,7 +136,7 @@ class SpeedRule:
         by_w = cost.top_linear + 2 * cost.top_quadratic * top - cost.coast_per_top * ratio**2 / 2
         by_wu = -cost.coast_per_top * ratio / top
         by_ww = 2 * cost.top_quadratic - by_wu * ratio
-        gain = (1 / rates.acceleration + 1 / rates.coasting) / stretch
+        gain = self.rise_and_coast / stretch
         if_free = np.where(u < top, -by_wu / np.where(by_uu > 0, by_uu, np.inf), 1.0)
         u_w = np.where(fills, gain * top * per_u, if_free)
         g_ww = by_ww + u_w * (2 * by_wu + by_uu * u_w) + by_u * (gain - u_w**2) * per_u
