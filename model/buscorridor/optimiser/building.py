@@ -54,7 +54,7 @@ class Built(ABC):
     is_editable = False
     """Whether a user may have changed the model, so that NumPy's costing need not describe it."""
     allows_spare_buses = False
-    """Whether the fleet may exceed what the service needs, because a user has said how it should."""
+    """Whether the fleet may exceed what the service needs, as a user has said how it should."""
 
     def __init__(
         self, parameters: Parameters, service: Service, constraints: Sequence[Constraint]
@@ -81,7 +81,7 @@ class Built(ABC):
         """Return the service that the variables now describe, costed afresh in NumPy."""
 
     def solved_decisions(self) -> dict[str, Array]:
-        """Return the values of the fleet, and of the chargers and the layover if they are decided."""
+        """Return the fleet's value, and the chargers' and the layover's if they are decisions."""
         decisions = route_decisions_of(self.model, self.corridor)
         return {name: values_of(entries) for name, entries in decisions.items()}
 

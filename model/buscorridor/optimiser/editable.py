@@ -100,9 +100,7 @@ def add_cost(model: Any, name: str, expression: Any, paid_by: str = "operator") 
 
 def _check_item_name(model: Any, name: Any) -> None:
     if not (isinstance(name, str) and name[:1].isalpha() and name.isprintable()):
-        raise InputError(
-            f"A cost item's name must be text that starts with a letter, not {name!r}."
-        )
+        raise InputError(f"A cost item's name must be text starting with a letter, not {name!r}.")
     if name in model.cost:
         raise InputError(
             f"The model already has the cost item '{name}'. Choose another name, or change "

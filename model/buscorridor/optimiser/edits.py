@@ -36,7 +36,14 @@ WORDING: dict[Kind, str] = {
 }
 # After these, the scenario's formulas no longer describe the model, so nothing that is costed by
 # them, such as real stops or today's service, can be set beside its optimum.
-CHANGES_FORMULAS = ("parameter", "expression", "cost", "integer", "limit", "objective")
+CHANGES_FORMULAS: tuple[Kind, ...] = (
+    "parameter",
+    "expression",
+    "cost",
+    "integer",
+    "limit",
+    "objective",
+)
 # The formulas read these by identity, so a new component of the same name would not reach them.
 IRREPLACEABLE = (pyo.Param, pyo.Expression, pyo.Var, pyo.Set)
 

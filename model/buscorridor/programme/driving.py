@@ -136,7 +136,7 @@ def usage_of(
     # A call replaces some cruising with accelerating, coasting and braking.
     passing_speed, cruising_replaced = speeds.top, add_up(call.km.values()) / speeds.top
     if pieces.are_links:
-        # On a real link only the buses that call keep to its top speed. The rest pass at full speed.
+        # On a real link only buses that call keep to its top speed. The rest pass at full speed.
         passing_speed = rates.cruise_speed
         cruising_replaced = cruising_replaced - pieces.km * (1 / speeds.top - 1 / passing_speed)
     hours_lost = add_up(call.hours.values()) - cruising_replaced

@@ -35,7 +35,7 @@ RATES = {
     "party_size": doc("The riders who ask for a stop together.", "riders"),
     "long_headway": doc("The headway at which riders begin to time their arrival, H₀.", "hours"),
     "planned_wait_factor": doc(
-        "The weight on waiting that riders plan, μ. Without `long_headway`, it weights all waiting.",
+        "The weight on waiting that riders plan, μ. Without `long_headway`, on all waiting.",
         "a share",
     ),
     "acceleration": doc("The rate of accelerating, α.", "km/h²", "4-17"),
@@ -181,7 +181,7 @@ def add_inputs_by_place(parameters: Parameters, rates: Rates) -> Rates:
 def add_pollutant_prices(parameters: Parameters, rates: Rates) -> Rates:
     """Add a price for each pollutant, and return rates that charge for `emissions_kg`.
 
-    The scenario's damage an hour is then paid by the kg, so only a change to it is paid by the hour.
+    The scenario's damage is then paid by the kg, and only a change to it is paid by the hour.
     """
     corridor = parameters.corridor
     prices = parameters.add(

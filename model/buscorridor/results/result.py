@@ -134,8 +134,6 @@ class EditedResult(Result):
 
     def __repr__(self) -> str:
         total = self.programme.cost.total
-        return (
-            f"Result({self.name!r}, status={self.status!r}, no plan, programme total={total:.2f})"
-        )
+        return f"Result({self.name!r}, status={self.status!r}, no plan, total={total:.2f})"
 
     __str__ = __repr__
