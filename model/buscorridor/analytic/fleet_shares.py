@@ -24,6 +24,8 @@ GAIN_UP = 1.5
 GAIN_DOWN = 0.5
 SLOW_PROGRESS = 0.5
 """The gain rises if a move is at least this share of the last one, in the same direction."""
+LEAST_DAMPING = 1 / 16
+"""Prices always take this share of a move, so that they can settle within the rounds allowed."""
 
 
 class FleetShares:
@@ -34,6 +36,8 @@ class FleetShares:
         self.price = np.full((periods, 1), cost / periods)
         self._gain = np.full((periods, 1), FIRST_GAIN)
         self._last_move = np.zeros((periods, 1))
+        self._damping = 1.0
+        """The share of each move that is taken."""
 
     def slackness(self, buses: Array) -> float:
         """Return the share of the cost that is charged for spare buses. It is 0 at the optimum."""
@@ -44,14 +48,18 @@ class FleetShares:
 
         While a headway is free, the rule gives its price exactly. On a limit, a higher price can
         still save buses, through fewer stops and less coasting. How strongly is not known, so that
-        step grows while it keeps its direction, and shrinks when it turns back.
+        step grows while it keeps its direction, and shrinks when it turns back. If prices still
+        swing at the least gain, as when they change the top speed greatly, every move is damped.
         """
         if not self.cost:
             return
-        price = self._clearing_prices(rule)
-        move, self.price = price - self.price, price
+        move = self._damping * (self._clearing_prices(rule) - self.price)
+        self.price = self.price + move
         turn = move * self._last_move
         is_slow = turn > SLOW_PROGRESS * self._last_move**2
+        is_swinging = turn < -SLOW_PROGRESS * self._last_move**2
+        if (is_swinging & (self._gain <= GAIN_RANGE[0])).any():
+            self._damping = max(GAIN_DOWN * self._damping, LEAST_DAMPING)
         factor = np.where(turn < 0, GAIN_DOWN, np.where(is_slow, GAIN_UP, 1.0))
         self._gain, self._last_move = (self._gain * factor).clip(*GAIN_RANGE), move
 
