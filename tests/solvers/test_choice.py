@@ -6,11 +6,12 @@ import shutil
 import sys
 import sysconfig
 
+import pyomo.environ as pyo
 import pytest
 
 import buscorridor as bc
 from buscorridor.solvers import engine
-from buscorridor.solvers.embedded import plug_in
+from buscorridor.solvers.embedded.outcome import Outcome
 from support import CASES, SHARED, coarse, limit, needs_shared
 
 POUNCE = shutil.which("pounce", path=sysconfig.get_path("scripts"))
@@ -66,8 +67,11 @@ def test_the_home_folder_is_not_searched_when_idaes_data_is_set(tmp_path, monkey
 @pytest.mark.parametrize("name", ["ipopt_l1", "bonmin", "couenne"])
 def test_the_other_solvers_of_idaes_are_found_or_explained(tmp_path, monkeypatch, name):
     monkeypatch.setenv("PATH", "")
-    with pytest.raises(bc.InputError, match="idaes get-extensions"):
-        engine.connect(name)
+    if name == "bonmin":
+        assert engine.connect(name).info.name == "bonmin (embedded)"
+    else:
+        with pytest.raises(bc.InputError, match="idaes get-extensions"):
+            engine.connect(name)
     file = install(tmp_path / ".idaes" / "bin", name)
     assert engine.connect(name).info.executable == str(file)
 
@@ -112,6 +116,10 @@ def test_pounce_plans_and_explains_too():
     [
         ("glpk", "cannot take a general nonlinear model"),
         ("appsi_highs", "cannot take a general nonlinear model"),
+        ("scipy.fsolve", "cannot take a general nonlinear model"),
+        ("mindtpy", "meta-solver.*The default solver takes integer variables"),
+        ("gdpopt.loa", "meta-solver"),
+        ("multistart", "meta-solver.*--starts"),
         ("ipotp", "Did you mean 'ipopt'"),
         ("idaes", "idaes get-extensions"),
         ("baron", "not installed"),
@@ -122,6 +130,20 @@ def test_pounce_plans_and_explains_too():
 def test_a_missing_or_unfit_solver_is_refused(name, expected):
     with pytest.raises(bc.InputError, match=expected):
         bc.optimise(coarse(), name)
+
+
+@pytest.mark.parametrize("name", sorted(set(pyo.SolverFactory) - {"_neos"}))
+def test_every_name_that_pyomo_knows_solves_or_is_refused_in_words(name, capfd):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 2))
+    m.cost = pyo.Objective(expr=pyo.exp(m.x))
+    try:
+        engine.connect(name).solve(m)
+    except bc.BusCorridorError as error:
+        assert name in str(error)
+    else:
+        assert m.x.value == pytest.approx(0, abs=1e-6)
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize(
@@ -139,13 +161,13 @@ def test_options_pass_through_and_a_stopped_solver_is_not_called_infeasible(solv
 
 @pytest.mark.parametrize(("factor", "expected"), [(20, "breaks"), (0.9, "but its design costs")])
 def test_a_solver_that_reports_a_false_optimum_is_caught(monkeypatch, factor, expected):
-    load = plug_in._Translation.load
+    load = Outcome.load
 
-    def load_wrongly(self, found):
-        load(self, found)
-        self.model.headway_min["peak"].value *= factor
+    def load_wrongly(self):
+        load(self)
+        self.translation.model.headway_min["peak"].value *= factor
 
-    monkeypatch.setattr(plug_in._Translation, "load", load_wrongly)
+    monkeypatch.setattr(Outcome, "load", load_wrongly)
     monkeypatch.setattr("buscorridor.optimiser.conflicts.explain", lambda *_: None)
     with pytest.raises(bc.SolverError, match=expected):
         bc.optimise(coarse(), "embedded")

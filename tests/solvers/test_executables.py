@@ -1,4 +1,4 @@
-"""Real executables, which .ci/build-solvers makes, and scripts that fail as real ones do."""
+"""Real executables, which .ci/install-solvers installs, and scripts that fail as real ones do."""
 
 import json
 import os
@@ -16,23 +16,22 @@ import buscorridor as bc
 from buscorridor.solvers.engine import NoOptimumError, connect
 from support import CASES, ROOT, SHARED, coarse, limit, needs_shared
 
-BUILT = os.environ.get("BUSCORRIDOR_TEST_SOLVERS")
-real = pytest.mark.skipif(
-    not BUILT, reason="needs BUSCORRIDOR_TEST_SOLVERS to name a folder from .ci/build-solvers"
-)
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="writes and links executables")
-IPOPTS = ["embedded", "pounce", pytest.param("idaes", marks=real)]
+IPOPTS = ["embedded", "pounce", "ipopt-3.13", "ipopt-3.14"]
 FEW_CELLS = {"model.cell_m": 3000}
 
 
-@pytest.fixture(autouse=True)
-def idaes_bin(tmp_path):
-    """The real executables stand where idaes would put them."""
+def place_in_idaes(executable, tmp_path):
+    """Copy an executable to where idaes would put it, with its libraries in ../lib as before."""
     folder = tmp_path / ".idaes" / "bin"
     folder.mkdir(parents=True)
-    for name in ("ipopt", "bonmin") if BUILT else ():
-        shutil.copy(Path(BUILT, name), folder)
-    return folder
+    (folder.parent / "lib").symlink_to(Path(executable).parents[1] / "lib")
+    return Path(shutil.copy(executable, folder))
+
+
+@pytest.fixture(params=["ipopt-3.13", "ipopt-3.14"])
+def idaes_ipopt(request, installed, tmp_path):
+    return place_in_idaes(installed(request.param), tmp_path)
 
 
 def script(folder, body):
@@ -58,8 +57,7 @@ def assert_same_optimum(ours, theirs):
     assert prices[1] == pytest.approx(prices[0], rel=1e-3)
 
 
-@real
-def test_the_default_command_runs_on_the_ipopt_in_the_home_folder(tmp_path):
+def test_the_default_command_runs_on_the_ipopt_in_the_home_folder(idaes_ipopt, tmp_path):
     environment = {**os.environ, "HOME": str(tmp_path)}
     del environment["IDAES_DATA"]
     command = [sys.executable, ROOT / "solve.py", "--out", "report"]
@@ -69,7 +67,6 @@ def test_the_default_command_runs_on_the_ipopt_in_the_home_folder(tmp_path):
     assert_same_optimum(bc.optimise(bc.load(), "embedded"), bc.optimise(bc.load(), "idaes"))
 
 
-@real
 @pytest.mark.parametrize(
     ("case", "constraint"),
     [
@@ -82,7 +79,9 @@ def test_the_default_command_runs_on_the_ipopt_in_the_home_folder(tmp_path):
     ],
     ids=["two-periods", "vta-73"],
 )
-def test_the_main_job_agrees_with_the_embedded_ipopt_under_a_constraint(case, constraint):
+def test_the_main_job_agrees_with_the_embedded_ipopt_under_a_constraint(
+    idaes_ipopt, case, constraint
+):
     scenario = bc.load(case, {"model.cell_m": 500}, [constraint])
     ours, theirs = bc.solve(scenario, "embedded"), bc.solve(scenario)
     assert theirs.programme.solver.name == "ipopt (idaes-pse)"
@@ -91,23 +90,20 @@ def test_the_main_job_agrees_with_the_embedded_ipopt_under_a_constraint(case, co
     assert theirs.plan.cost.total == pytest.approx(ours.plan.cost.total, rel=1e-6)
 
 
-@real
-def test_a_real_ipopt_plans_close_stops():
+def test_a_real_ipopt_plans_close_stops(idaes_ipopt):
     """With its shared expressions written out in full, this model gets a wrong Hessian."""
     scenario = bc.load(CASES / "close-stops")
     ours, theirs = bc.solve(scenario, "embedded"), bc.solve(scenario, "idaes")
     assert theirs.plan.cost.total == pytest.approx(ours.plan.cost.total, rel=1e-6)
 
 
-@real
-def test_a_real_ipopt_explains_a_conflict():
+def test_a_real_ipopt_explains_a_conflict(idaes_ipopt):
     with pytest.raises(bc.InfeasibleError, match="conflicts with 'bus_capacity'"):
         bc.optimise(coarse(FEW_CELLS, ["fleet <= 2"]), "idaes")
 
 
-@real
-def test_libraries_beside_the_executable_are_found_by_the_child_alone(idaes_bin, monkeypatch):
-    file = idaes_bin / "ipopt"
+def test_libraries_beside_the_executable_are_found_by_the_child_alone(idaes_ipopt, monkeypatch):
+    file = idaes_ipopt
     name, library = re.search(
         r"(libipopt\S*) => (\S+)", subprocess.check_output(["ldd", file], text=True)
     ).groups()
@@ -116,12 +112,12 @@ def test_libraries_beside_the_executable_are_found_by_the_child_alone(idaes_bin,
     monkeypatch.delenv("LD_LIBRARY_PATH", raising=False)
     with pytest.raises(bc.SolverError, match=f"(?s)exit status was 127.*{private}"):
         connect("idaes").solve(small_model())
-    (idaes_bin / private).symlink_to(library)
+    (file.parent / private).symlink_to(library)
     connect("idaes").solve(model := small_model())
     assert model.dual[model.cap] == pytest.approx(-2) and "LD_LIBRARY_PATH" not in os.environ
 
 
-@pytest.mark.parametrize("name", [pytest.param("bonmin", marks=real), "scip_direct"])
+@pytest.mark.parametrize("name", ["bonmin", "embedded_bonmin", "scip_direct"], indirect=True)
 def test_a_solver_without_duals_solves_and_gives_no_shadow_prices(name):
     scenario = coarse({"model.cell_m": 5000}, case="uniform-bus")
     design = bc.optimise(scenario, name)
@@ -144,14 +140,23 @@ def test_cyipopt_gives_duals_of_the_usual_sign_or_says_what_to_install(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("name", [*IPOPTS, pytest.param("bonmin", marks=real)])
+@pytest.mark.parametrize("name", [*IPOPTS, "bonmin", "embedded_bonmin"], indirect=True)
 @pytest.mark.parametrize("option", ["no_such_option=1", "linear_solver=ma27", "tol=abc"])
-def test_a_refused_option_is_bad_input_and_is_named(cli, name, option):
+def test_a_refused_option_is_bad_input_and_is_named(cli, name, option, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     run = cli(CASES / "uniform-bus", "--solver", name, "--solver-option", option, "--json")
     assert (run.status, run.out) == (2, "") and option.split("=")[0] in run.err
+    assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", IPOPTS)
+@pytest.mark.parametrize("name", ["embedded", "ipopt-3.13", "ipopt-3.14"], indirect=True)
+def test_a_linear_solver_that_is_not_installed_is_the_only_option_blamed(name):
+    solver = bc.Solver(name, {"max_iter": 99, "linear_solver": "ma57"})
+    with pytest.raises(bc.InputError, match=r"refused the option linear_solver=ma57[.:]"):
+        connect(solver).solve(small_model())
+
+
+@pytest.mark.parametrize("name", IPOPTS, indirect=True)
 def test_only_an_ending_that_another_start_might_mend_is_no_optimum(name):
     with pytest.raises(NoOptimumError, match="Iterations"):
         connect(bc.Solver(name, {"max_iter": 1})).solve(small_model())
@@ -160,7 +165,7 @@ def test_only_an_ending_that_another_start_might_mend_is_no_optimum(name):
     assert not isinstance(stop.value, NoOptimumError)
 
 
-@pytest.mark.parametrize("name", IPOPTS)
+@pytest.mark.parametrize("name", IPOPTS, indirect=True)
 @pytest.mark.parametrize("fault", ["infeasible", "bounds", "equations", "undefined"])
 def test_an_impossible_model_is_no_optimum(name, fault):
     m = small_model(bounds=(2, 1) if fault == "bounds" else None)
@@ -175,7 +180,7 @@ def test_an_impossible_model_is_no_optimum(name, fault):
         connect(name).solve(m)
 
 
-@pytest.mark.parametrize("name", IPOPTS)
+@pytest.mark.parametrize("name", IPOPTS, indirect=True)
 def test_the_log_is_shown_only_when_asked_for(name, capfd):
     connect(name).solve(small_model())
     assert capfd.readouterr() == ("", "")
@@ -183,7 +188,7 @@ def test_the_log_is_shown_only_when_asked_for(name, capfd):
     assert "Optimal Solution Found" in capfd.readouterr().out
 
 
-@pytest.mark.parametrize("name", IPOPTS)
+@pytest.mark.parametrize("name", IPOPTS, indirect=True)
 def test_an_options_file_is_read_only_when_named(name, tmp_path, monkeypatch):
     (folder := tmp_path / "two words").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
@@ -200,7 +205,7 @@ def test_an_options_file_is_read_only_when_named(name, tmp_path, monkeypatch):
     assert [file.name for file in folder.iterdir()] == ["ipopt.opt"]
 
 
-@pytest.mark.parametrize("name", IPOPTS)
+@pytest.mark.parametrize("name", IPOPTS, indirect=True)
 def test_an_integer_variable_is_not_quietly_relaxed(name):
     with pytest.raises(bc.InputError, match="'x' is discrete"):
         connect(name).solve(small_model(domain=pyo.Integers))
@@ -250,8 +255,8 @@ def test_an_executable_is_asked_its_version_once_and_zeros_are_not_duals(tmp_pat
     assert (len(launches), launches.count("-v")) == (4, 1)
 
 
-@real
-def test_the_solvers_command_finds_those_of_idaes(cli):
+def test_the_solvers_command_finds_those_of_idaes(idaes_ipopt, installed, cli):
+    (idaes_ipopt.parent / "bonmin").symlink_to(installed("bonmin"))
     trials = {trial["name"]: trial for trial in json.loads(cli("solvers", "--json").out)}
     assert trials["idaes"]["works"] and trials["idaes"]["is_default"]
     assert trials["bonmin"]["works"] and "no shadow prices" in trials["bonmin"]["detail"]

@@ -6,6 +6,7 @@ own, and lose the log of a solver that leaves no solution.
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 from collections.abc import Mapping
@@ -14,9 +15,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import ReaderFactory, SolverResults, TerminationCondition, WriterFactory
 
 from buscorridor.errors import InputError
+from buscorridor.solvers.suffixes import MULTIPLIER_SUFFIXES, importing_suffixes
 
 # IPOPT leaves no .sol file when it finds a model impossible before its first iteration.
 IMPOSSIBLE = re.compile(
@@ -36,12 +41,16 @@ def environment_for(path: str) -> dict[str, str]:
 
 
 def _launch(
-    command: list[str], environment: Mapping[str, str], seconds: float | None
+    command: list[str],
+    environment: Mapping[str, str],
+    seconds: float | None,
+    folder: str | None = None,
 ) -> tuple[int, str]:
     """The exit status, and all that was printed."""
     run = subprocess.run(
         command,
         env=environment,
+        cwd=folder,
         timeout=seconds,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -68,6 +77,7 @@ class Executable:
         banner = Path(path).name if self.version == "unknown" else self.version
         self.is_pounce = banner.lower().startswith("pounce")
         self.is_ipopt = self.is_pounce or banner.lower().startswith("ipopt")
+        self.is_bonmin = banner.lower().startswith("bonmin")
 
     def solve(
         self, model: Any, *, options: Mapping[str, Any], timelimit: float | None, **_: Any
@@ -75,13 +85,19 @@ class Executable:
         """Solve, and load the solution if it is optimal."""
         with TemporaryDirectory(prefix="buscorridor-") as folder:
             problem = Path(folder, "model.nl")
-            written = self._write(model, problem)
+            try:
+                written = self._write(model, problem)
+            except InfeasibleConstraintException as error:
+                return _ended(TerminationCondition.infeasible, f"the {error}")
+            if self.is_bonmin:
+                options = _move_bonmin_to(folder, options)
             words, environment = self._pass(options, Path(folder))
             environment["AMPLFUNC"] = "\n".join(
                 filter(None, [environment.get("AMPLFUNC"), *written.external_function_libraries])
             )
+            command = [self.path, str(problem), "-AMPL", *words]
             status, log = _launch(
-                [self.path, str(problem), "-AMPL", *words], environment, timelimit
+                command, environment, timelimit, folder if self.is_bonmin else None
             )
             if options.get("print_level"):
                 print(log)
@@ -98,7 +114,7 @@ class Executable:
                 stream,
                 linear_presolve=False,
                 scale_model=False,
-                skip_trivial_constraints=False,
+                skip_trivial_constraints=True,
                 # In defined variables, POUNCE does not see that long sums are separable. Without
                 # them, the AMPL library of 2019 gave IPOPT a wrong Hessian on a test route.
                 export_defined_variables=not self.is_pounce,
@@ -106,7 +122,8 @@ class Executable:
         for variable in written.variables if self.is_ipopt else ():
             if not variable.is_continuous():
                 raise InputError(
-                    f"'{variable.name}' is discrete. IPOPT takes continuous variables."
+                    f"'{variable.name}' is discrete, and IPOPT takes only continuous variables. "
+                    "Use the solver 'bonmin', or fix the variable."
                 )
         return written
 
@@ -129,6 +146,20 @@ class Executable:
         return [f'option_file_name="{file}"'], environment
 
 
+def _move_bonmin_to(folder: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Prepare to run Bonmin in a temporary folder, and return the options to run it with.
+
+    When a relaxation fails, Bonmin writes OsiDefaultName_bounds and other files into its working
+    folder. It still gets the user's bonmin.opt, and the files that the options name.
+    """
+    if Path("bonmin.opt").is_file():
+        shutil.copy("bonmin.opt", folder)
+    return {
+        key: Path(value).absolute() if key in ("option_file_name", "output_file") else value
+        for key, value in options.items()
+    }
+
+
 def _quoted(value: Any) -> str:
     return f'"{value}"' if " " in str(value) else str(value)
 
@@ -142,25 +173,36 @@ def _options_file(options: Mapping[str, Any]) -> str:
     return "\n".join([*lines, text, ""])
 
 
-def _read(file: Path, status: int, log: str) -> Any:
-    if status == 0 and file.is_file():
-        return ReaderFactory("sol")(str(file), suffixes=["dual"])
+def _ended(condition: TerminationCondition, message: str) -> Any:
     results = SolverResults()
-    results.solver.termination_condition = TerminationCondition.solverFailure
-    if impossible := IMPOSSIBLE.search(log):
-        results.solver.termination_condition = TerminationCondition.invalidProblem
-        results.solver.message = impossible[0]
-    elif status < 0:
-        results.solver.message = f"it was ended by a signal ({signal.strsignal(-status)})"
-    else:
-        results.solver.message = f"it left no solution, and its exit status was {status}"
+    results.solver.termination_condition, results.solver.message = condition, message
     return results
 
 
+def _read(file: Path, status: int, log: str) -> Any:
+    if status == 0 and file.is_file():
+        return ReaderFactory("sol")(str(file), suffixes=MULTIPLIER_SUFFIXES)
+    if impossible := IMPOSSIBLE.search(log):
+        return _ended(TerminationCondition.invalidProblem, impossible[0])
+    if status < 0:
+        cause = f"it was ended by a signal ({signal.strsignal(-status)})"
+    else:
+        cause = f"it left no solution, and its exit status was {status}"
+    return _ended(TerminationCondition.solverFailure, cause)
+
+
 def _load(solution: Any, written: Any, model: Any) -> None:
+    suffixes = importing_suffixes(model)
+    StaleFlagManager.mark_all_as_stale()
     for variable, found in zip(written.variables, solution.variable.values(), strict=True):
         variable.set_value(found["Value"], skip_validation=True)
-    duals = model.component("dual")
-    if duals is not None and len(solution.constraint):
+        for name in suffixes.keys() & found.keys():
+            suffixes[name][variable] = found[name]
+    StaleFlagManager.mark_all_as_stale(delayed=True)
+    duals = suffixes.get("dual")
+    if duals is not None and len(solution.constraint) == len(written.constraints):
+        # A constraint on fixed variables alone is not written, and its dual is zero.
+        for row in model.component_data_objects(pyo.Constraint, active=True):
+            duals[row] = 0.0
         for row, found in zip(written.constraints, solution.constraint.values(), strict=True):
             duals[row] = found["Dual"]

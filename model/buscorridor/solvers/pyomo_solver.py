@@ -1,8 +1,6 @@
 """Running a solver through the interface that Pyomo has for it."""
 
 import contextlib
-import io
-import logging
 from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
@@ -11,23 +9,13 @@ import pyomo.environ as pyo
 from pyomo.opt import ProblemFormat, TerminationCondition
 from pyomo.opt.solver import SystemCallSolver
 
+from buscorridor.solvers.suffixes import dual_suffix
+
 OPTIMAL = (
     TerminationCondition.optimal,
     TerminationCondition.locallyOptimal,
     TerminationCondition.globallyOptimal,
 )
-
-
-@contextlib.contextmanager
-def gathered_log() -> Iterator[io.StringIO]:
-    """Gather Pyomo's log, which it would print on standard output."""
-    logger, log = logging.getLogger("pyomo"), io.StringIO()
-    handlers, propagate = logger.handlers, logger.propagate
-    logger.handlers, logger.propagate = [logging.StreamHandler(log)], False
-    try:
-        yield log
-    finally:
-        logger.handlers, logger.propagate = handlers, propagate
 
 
 @cache
@@ -77,7 +65,7 @@ class PyomoSolver:
         results = self.interface.solve(model, **settings)
         if results.solver.termination_condition in OPTIMAL:
             model.solutions.load_from(results)
-            if self.is_ipopt and (duals := model.component("dual")) is not None:
+            if self.is_ipopt and (duals := dual_suffix(model)) is not None:
                 # cyipopt gives IPOPT's own multipliers, and a dual is the objective's slope.
                 objective = next(model.component_data_objects(pyo.Objective, active=True))
                 duals.update([(row, -objective.sense * value) for row, value in duals.items()])
@@ -86,7 +74,9 @@ class PyomoSolver:
 
 @contextlib.contextmanager
 def _without_duals(model: Any) -> Iterator[None]:
-    duals = model.dual
+    if (duals := dual_suffix(model)) is None:
+        yield
+        return
     direction, duals.direction = duals.direction, pyo.Suffix.LOCAL
     try:
         yield

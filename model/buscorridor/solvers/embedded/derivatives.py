@@ -35,10 +35,13 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "abs": ca.fabs,
     "max": _binary(ca.OP_FMAX),
     "min": _binary(ca.OP_FMIN),
-    "if": ca.if_else,
     "inequality": _binary(ca.OP_LE),
     "strict_inequality": _binary(ca.OP_LT),
     "equality": _binary(ca.OP_EQ),
+    "range <= <=": lambda lower, body, upper: (lower <= body) * (body <= upper),
+    "range <= <": lambda lower, body, upper: (lower <= body) * (body < upper),
+    "range < <=": lambda lower, body, upper: (lower < body) * (body <= upper),
+    "range < <": lambda lower, body, upper: (lower < body) * (body < upper),
 }
 
 
@@ -157,7 +160,21 @@ class _Graph:
             return self.leaves[step][0]
         arguments = list(map(self.expression, reads))
         self.leaves_under[step] = frozenset().union(*map(self.leaves_under.__getitem__, reads))
+        if kind == "if":
+            holds = arguments[0]
+            return self._branch(holds, reads[1]) + self._branch(ca.logic_not(holds), reads[2])
         return (OPERATIONS.get(kind) or getattr(ca, kind))(*arguments)
+
+    def _branch(self, is_taken: Any, step: int) -> Any:
+        """Return one branch of an Expr_if, which is zero for the terms that do not take it.
+
+        The branch may be undefined there, as a square root of a negative number is. Masking its
+        leaves as well as its value keeps that NaN out of the derivatives.
+        """
+        leaves = [self.leaves[leaf][0] for leaf in sorted(self.leaves_under[step])]
+        masked = [ca.MX.binary(ca.OP_IF_ELSE_ZERO, is_taken, leaf) for leaf in leaves]
+        (branch,) = ca.substitute([self.expressions[step]], leaves, masked)
+        return ca.MX.binary(ca.OP_IF_ELSE_ZERO, is_taken, branch)
 
     def terms(self, block: Block) -> Any:
         return _spread(self.expression(block.step), len(block.rows))

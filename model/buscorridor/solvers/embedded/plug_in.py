@@ -1,235 +1,222 @@
-"""A Pyomo solver plug-in for the IPOPT inside the casadi wheel. It takes any continuous NLP."""
+"""The embedded solvers with Pyomo's usual interface. Importing this module registers them."""
 
 import contextlib
-import io
-import math
+import logging
 import re
-from collections.abc import Mapping
-from functools import cache
+import sys
+import time
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import casadi as ca
-import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
-from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
+from pyomo.common.errors import ApplicationError
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import OptSolver, Solution, SolutionStatus, TerminationCondition
 
-from buscorridor.errors import InputError, SolverError
-from buscorridor.solvers.embedded.derivatives import Functions, functions_of
-from buscorridor.solvers.embedded.term_blocks import TermBlocks
+from buscorridor.errors import InputError, suggest
+from buscorridor.solvers.embedded.bonmin import BonminRunner, bonmin_version
+from buscorridor.solvers.embedded.ipopt import LINEAR_ALGEBRA, QUIET, IpoptRunner, ipopt_version
+from buscorridor.solvers.embedded.outcome import Outcome
+from buscorridor.solvers.embedded.runner import Runner
+from buscorridor.solvers.embedded.translation import recent_shapes
+from buscorridor.solvers.logs import CopiedLog
 
-QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-# An ordering that sets dense rows aside, as a route-wide total is one. A step is refined only if
-# its residual is too large.
-LINEAR_ALGEBRA = {"mumps_pivot_order": 6, "min_refinement_steps": 0}
-KEPT_SHAPES, MOST_VARIABLES_KEPT = 32, 1_000
-CONDITIONS = {
-    "Solve_Succeeded": TerminationCondition.optimal,
-    "Solved_To_Acceptable_Level": TerminationCondition.optimal,
-    "Infeasible_Problem_Detected": TerminationCondition.infeasible,
-    "Contradictory_Bounds": TerminationCondition.infeasible,
-    "Maximum_Iterations_Exceeded": TerminationCondition.maxIterations,
-    "Maximum_CpuTime_Exceeded": TerminationCondition.maxTimeLimit,
-    "Maximum_WallTime_Exceeded": TerminationCondition.maxTimeLimit,
-    "Diverging_Iterates": TerminationCondition.unbounded,
+__all__ = ["LINEAR_ALGEBRA", "QUIET", "EmbeddedBonmin", "EmbeddedIpopt", "recent_shapes"]
+
+logger = logging.getLogger("pyomo.solvers")
+
+IGNORED_KEYWORDS = (
+    "keepfiles",
+    "solnfile",
+    "symbolic_solver_labels",
+    "file_determinism",
+    "io_options",
+    "export_defined_variables",
+    "export_nonlinear_variables",
+    "skip_trivial_constraints",
+    "report_timing",
+    "warmstart",
+)
+"""These concern an executable's files, or ask for a start from the values, which is the rule."""
+IGNORED_OPTIONS = ("halt_on_ampl_error", "wantsol")
+"""These belong to the AMPL library inside an executable, and not to the solver."""
+SOLUTION_STATUSES = {
+    TerminationCondition.optimal: SolutionStatus.optimal,
+    TerminationCondition.infeasible: SolutionStatus.infeasible,
+    TerminationCondition.unbounded: SolutionStatus.unbounded,
 }
 
 
-@cache
-def ipopt_version() -> str:
-    header = Path(ca.__file__).parent / "include" / "coin-or" / "IpoptConfig.h"
-    text = header.read_text(encoding="utf-8") if header.is_file() else ""
-    found = re.search(r'IPOPT_VERSION\s+"([^"]+)"', text)
-    return f"{found[1] if found else '3'} (casadi {ca.__version__})"
+class _EmbeddedSolver(OptSolver):  # type: ignore[misc]
+    """Pyomo's interface to a solver that runs inside this process."""
 
+    casadi_name: ClassVar[str]
+    log_options: ClassVar[Mapping[str, int]]
+    """The options that make the solver write its usual log."""
 
-def _ipopt_for(problem: Mapping[str, Any], settings: Mapping[str, Any]) -> Any:
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        return ca.nlpsol("ipopt", "ipopt", problem, settings)
-
-
-def _check_each(options: Mapping[str, Any]) -> None:
-    """CasADi does not always say which option it refuses, so each is tried alone."""
-    x = ca.MX.sym("x")
-    for key, value in options.items():
-        try:
-            _ipopt_for({"x": x, "f": x**2}, {"ipopt": {**QUIET, key: value}})
-        except RuntimeError as error:
-            reason = re.sub(r"^\S*\.cpp:\d+: ", "", str(error).strip().splitlines()[-1])
-            raise InputError(f"IPOPT refused the option {key}={value}: {reason}") from None
-
-
-recent_shapes: dict[bytes, Functions] = {}
-
-
-def _functions(terms: TermBlocks) -> Functions:
-    """Models of one shape, such as any two with as many stops, share their functions."""
-    if len(terms.variables.items) > MOST_VARIABLES_KEPT:
-        return functions_of(terms)
-    shape = terms.shape()
-    known = recent_shapes.pop(shape, None)
-    recent_shapes[shape] = known or functions_of(terms)
-    for stale in list(recent_shapes)[:-KEPT_SHAPES]:
-        del recent_shapes[stale]
-    return recent_shapes[shape]
-
-
-class _Translation:
-    """A model as CasADi functions. Parameters, bounds and values are read at each solve."""
-
-    def __init__(self, model: Any) -> None:
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1:
-            raise InputError(f"The model needs one active objective, but has {len(objectives)}.")
-        self.model = model
-        self.sign = 1.0 if objectives[0].is_minimizing() else -1.0
-        # A constraint on a bare variable is passed as a bound, which is cheaper than a row.
-        self.rows: list[tuple[Any, Any, Any, Any]] = []
-        self.bounds: list[tuple[Any, Any, Any, Any]] = []
-        for constraint in model.component_data_objects(pyo.Constraint, active=True):
-            low, body, high = constraint.to_bounded_expression()
-            is_bound = hasattr(body, "is_variable_type") and body.is_variable_type()
-            (self.bounds if is_bound else self.rows).append((constraint, low, body, high))
-        self.terms = TermBlocks([self.sign * objectives[0].expr, *(row[2] for row in self.rows)])
-        self.bounded = self.terms.variables.add([bound[2] for bound in self.bounds])
-        self.variables = self.terms.variables.items
-        for variable in self.variables:
-            if not (variable.fixed or variable.is_continuous()):
-                raise InputError(
-                    f"'{variable.name}' is discrete. IPOPT takes continuous variables."
-                )
-        self.functions = _functions(self.terms)
-        self.options: Mapping[str, Any] | None = None
-
-    def prepare(self, options: Mapping[str, Any]) -> None:
-        if options == self.options:
-            return
-        settings = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True}
-        settings |= {"calc_lam_p": False, "ipopt": options, **self.functions.derivatives}  # type: ignore[dict-item]
-        try:
-            self.ipopt = _ipopt_for(self.functions.problem, settings)
-        except RuntimeError:
-            _check_each(options)
-            raise
-        self.options = options
-
-    def run(self) -> tuple[str, float, Any]:
-        """IPOPT's status, the worst recomputed residual, and the solution."""
-        own = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in self.variables], float)
-        low = np.where(np.isnan(own[:, 0]), -np.inf, own[:, 0])
-        high = np.where(np.isnan(own[:, 1]), np.inf, own[:, 1])
-        self.bound_range = _ranges(self.bounds)
-        np.maximum.at(low, self.bounded, self.bound_range[0])
-        np.minimum.at(high, self.bounded, self.bound_range[1])
-        row_low, row_high = _ranges(self.rows)
-        if (low - high > 1e-12 * np.abs(low)).any() or (row_low > row_high).any():
-            return "Contradictory_Bounds", math.inf, None
-        self.range = low, high
-        start = [variable.value or 0.0 for variable in self.variables]
-        data = ca.DM(self.terms.data_values())
-        with contextlib.redirect_stderr(io.StringIO()):
-            found = self.ipopt(
-                x0=start,
-                p=data,
-                lbx=np.minimum(low, high).tolist(),
-                ubx=high.tolist(),
-                lbg=row_low.tolist(),
-                ubg=row_high.tolist(),
-            )
-        # Each row's residual is measured against the size of its terms, which may cancel.
-        bodies = np.array(self.ipopt.get_function("nlp_g")(found["x"], data).nonzeros())
-        _, slopes = self.functions.derivatives["jac_g"](found["x"], data)
-        sizes = ca.mtimes(ca.fabs(slopes), ca.fabs(found["x"])).full().ravel()
-        broken = np.maximum(row_low - bodies, bodies - row_high) / np.maximum(sizes, 1)
-        return self.ipopt.stats()["return_status"], float(broken.max(initial=0.0)), found
-
-    def load(self, found: Any) -> None:
-        for variable, x in zip(self.variables, found["x"].nonzeros(), strict=True):
-            variable.set_value(x, skip_validation=True)
-        duals = self.model.component("dual")
-        if not isinstance(duals, pyo.Suffix) or not duals.import_enabled():
-            return
-        duals.clear()
-        for row, multiplier in zip(self.rows, found["lam_g"].nonzeros(), strict=True):
-            duals[row[0]] = -self.sign * multiplier
-        # A bound's multiplier goes to the last of the constraints that set that bound.
-        multipliers = np.array(found["lam_x"].nonzeros())[self.bounded]
-        sets_low, sets_high = (
-            own == tightest[self.bounded]
-            for own, tightest in zip(self.bound_range, self.range, strict=True)
-        )
-        holders = np.flatnonzero(np.where(multipliers > 0, sets_high, sets_low))[::-1]
-        last = holders[np.unique(self.bounded[holders], return_index=True)[1]]
-        shares = np.zeros(len(self.bounds))
-        shares[last] = -self.sign * multipliers[last]
-        for bound, share in zip(self.bounds, shares.tolist(), strict=True):
-            duals[bound[0]] = share
-
-
-def _ranges(constraints: list[tuple[Any, Any, Any, Any]]) -> tuple[Any, Any]:
-    """Lower and upper limits, each distinct expression evaluated once."""
-
-    def side(position: int, unlimited: float) -> Any:
-        limits = [constraint[position] for constraint in constraints]
-        distinct = dict(zip(map(id, limits), limits, strict=True))
-        values = {key: unlimited if v is None else pyo.value(v) for key, v in distinct.items()}
-        return np.array([values[id(limit)] for limit in limits], dtype=float)
-
-    return side(1, -np.inf), side(3, np.inf)
-
-
-@pyo.SolverFactory.register("embedded_ipopt", doc="The IPOPT inside the casadi wheel")
-class EmbeddedIpopt:
-    """Use as `SolverFactory("embedded_ipopt").solve(model)`. Duals go to `model.dual`."""
-
-    is_ipopt = True
-
-    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
-        self.options = dict(options or {})
-        self._last: _Translation | None = None
+    def __init__(
+        self, runner: Runner, version: str, options: Mapping[str, Any] | None, **keywords: Any
+    ) -> None:
+        super().__init__(**{"type": f"embedded_{self.casadi_name}", **keywords}, options=options)
+        self._runner, self._version_text = runner, version
+        for capability in ("linear", "quadratic_objective", "quadratic_constraint"):
+            self._capabilities[capability] = True
+        self._capabilities["integer"] = not runner.is_ipopt
 
     def available(self, exception_flag: bool = False) -> bool:
-        return bool(ca.has_nlpsol("ipopt"))
+        """Return whether the installed casadi holds this solver, or raise if it is asked to."""
+        is_available = bool(ca.has_nlpsol(self.casadi_name))
+        if exception_flag and not is_available:
+            raise ApplicationError(f"This build of casadi does not include {self.casadi_name}.")
+        return is_available
+
+    def version(self) -> tuple[int, ...]:
+        """Return the solver's version as four numbers, such as (3, 14, 19, 0)."""
+        numbers = re.findall(r"\d+", self._version_text.split()[0])
+        return (*map(int, numbers), 0, 0, 0)[:4]
 
     def solve(
         self,
         model: Any,
         *,
         options: Mapping[str, Any] | None = None,
+        options_string: str = "",
         tee: bool = False,
+        logfile: str | Path | None = None,
         timelimit: float | None = None,
+        load_solutions: bool = True,
+        suffixes: Iterable[str] = (),
         same_structure: bool = False,
+        **ignored: Any,
     ) -> Any:
-        """Solve, and load the solution if it is optimal.
+        """Solve a Pyomo model, and return Pyomo's `SolverResults`.
 
-        With `same_structure`, the caller vouches that only mutable parameters, bounds and values
-        have changed since this object last solved this model, and it is not translated again.
+        As with an executable, the last point is loaded with a warning if the solver stops at a
+        limit or finds the model infeasible. Check the ending with `check_optimal_termination`.
+
+        Args:
+            model: A constructed model or block, with at most one active objective.
+            options: Solver options for this solve alone. They override `self.options`.
+            options_string: More such options, as in "tol=1e-6 max_iter=50".
+            tee: Whether to show the solver's log as it runs.
+            logfile: A file to write the log to.
+            timelimit: The longest that the solver may run, in seconds.
+            load_solutions: If False, the model is left as it is, and the solution stays in the
+                results for `model.solutions.load_from(results)`.
+            suffixes: The suffixes to put into the solution, beside those that the model imports.
+            same_structure: Vouches that only mutable parameters, bounds, values and the fixing of
+                variables have changed since this object last solved this model. The model is then
+                not translated again.
+            ignored: Keywords about an executable's files, such as `keepfiles`, have no effect.
+
+        Raises:
+            InputError: The solver refuses an option, or cannot take a variable or a component.
+            SolverError: An expression cannot be translated.
         """
-        if not (same_structure and self._last and self._last.model is model):
-            try:
-                with PauseGC():
-                    self._last = _Translation(model)
-            except RecursionError:
-                raise SolverError("An expression is nested too deeply to translate.") from None
-        chosen = {**QUIET, **LINEAR_ALGEBRA, **self.options, **(options or {})}
-        if tee:
-            chosen["print_level"] = 5
-        if timelimit:
-            chosen["max_wall_time"] = float(timelimit)
-        self._last.prepare(chosen)
-        status, residual, found = self._last.run()
-        if status == "NonIpopt_Exception_Thrown":
-            raise KeyboardInterrupt  # IPOPT catches Ctrl-C, and reports it so.
+        for keyword in ignored.keys() - IGNORED_KEYWORDS:
+            known = ["options", "tee", "logfile", "timelimit", "load_solutions", *IGNORED_KEYWORDS]
+            raise InputError(f"solve() has no keyword '{keyword}'. {suggest(keyword, known)}")
+        if not (isinstance(model, BlockData) and model.is_constructed()):
+            raise InputError(
+                "solve() needs a ConcreteModel or one of its blocks. For an AbstractModel, pass "
+                "the result of create_instance()."
+            )
+        self.available(exception_flag=True)
+        given = {**self.options, **(options or {}), **self._options_string_to_dict(options_string)}
+        chosen = {**(self.log_options if tee or logfile else {}), **_for_casadi(given)}
 
-        results = SolverResults()
-        condition = CONDITIONS.get(status, TerminationCondition.error)
-        results.solver.name, results.solver.message = "embedded_ipopt", status.replace("_", " ")
-        results.solver.termination_condition = condition
-        results.solver.status = SolverStatus.warning
-        results.solver.residual = residual
-        if condition == TerminationCondition.optimal:
-            results.solver.status = SolverStatus.ok
-            results.problem.upper_bound = self._last.sign * float(found["f"])
-            self._last.load(found)
+        started, log = time.perf_counter(), CopiedLog(sys.stdout if tee else None)
+        with contextlib.redirect_stdout(log):
+            outcome = self._runner.run(model, chosen, timelimit, same_structure)
+        if logfile:
+            Path(logfile).write_text(log.getvalue(), encoding="utf-8")
+        results = outcome.results()
+        results.solver.name, results.solver.time = self.name, time.perf_counter() - started
+
+        if outcome.values is not None:
+            imported = [name for name, _ in active_import_suffix_generator(model)]
+            _attach_solution(results, outcome, {*imported, *suffixes})
+        if load_solutions:
+            self._load(model, outcome, results)
         return results
+
+    def _load(self, model: Any, outcome: Outcome, results: Any) -> None:
+        if outcome.values is None:
+            logger.warning(f"{self.name} left no solution to load: {outcome.message}.")
+            return
+        if hasattr(model, "solutions"):
+            model.solutions.load_from(results)
+        else:
+            outcome.load()
+        results._smap, results._smap_id = None, None
+        results.solution.clear()
+
+
+@pyo.SolverFactory.register("embedded_ipopt", doc="The IPOPT inside the casadi wheel")
+class EmbeddedIpopt(_EmbeddedSolver):
+    """Solves continuous nonlinear models, as `SolverFactory("ipopt")` does with an executable.
+
+    It fills the suffixes `dual`, `ipopt_zL_out` and `ipopt_zU_out`. With the option
+    `warm_start_init_point="yes"`, it reads `dual`, `ipopt_zL_in` and `ipopt_zU_in`.
+    """
+
+    casadi_name = "ipopt"
+    log_options: ClassVar[Mapping[str, int]] = {"print_level": 5}
+
+    def __init__(self, options: Mapping[str, Any] | None = None, **keywords: Any) -> None:
+        super().__init__(IpoptRunner(), ipopt_version(), options, **keywords)
+
+
+@pyo.SolverFactory.register("embedded_bonmin", doc="The Bonmin inside the casadi wheel")
+class EmbeddedBonmin(_EmbeddedSolver):
+    """Solves nonlinear models with integer variables by branch and bound. It gives no duals.
+
+    The answer is proven best only if the model is convex. It takes Bonmin's options, with or
+    without the prefix "bonmin.", and IPOPT's.
+    """
+
+    casadi_name = "bonmin"
+    log_options: ClassVar[Mapping[str, int]] = {"bb_log_level": 1}
+
+    def __init__(self, options: Mapping[str, Any] | None = None, **keywords: Any) -> None:
+        super().__init__(BonminRunner(), bonmin_version(), options, **keywords)
+
+
+def _for_casadi(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert options as they are written for an executable, which takes each as text."""
+
+    def typed(value: Any) -> Any:
+        for number in (int, float) if isinstance(value, str) else ():
+            with contextlib.suppress(ValueError):
+                return number(value)
+        return str(value) if isinstance(value, Path) else value
+
+    # Pyomo's prefix "OF_" sends an option through IPOPT's options file.
+    named = {key.removeprefix("OF_"): typed(value) for key, value in options.items()}
+    return {key: value for key, value in named.items() if key not in IGNORED_OPTIONS}
+
+
+def _attach_solution(results: Any, outcome: Outcome, suffixes: set[str]) -> None:
+    """Add the solution to the results, labelled as in an AMPL solver's solution file."""
+    solution, labels = Solution(), SymbolMap()
+    solution.status = SOLUTION_STATUSES.get(outcome.condition, SolutionStatus.stoppedByLimit)
+    solution.message = outcome.message
+    if outcome.translation.objective is not None:
+        labels.addSymbol(outcome.translation.objective, "o0")
+        solution.objective["o0"] = {"Value": outcome.objective}
+    for number, (variable, value) in enumerate(outcome.free_values()):
+        labels.addSymbol(variable, f"v{number}")
+        solution.variable[f"v{number}"] = {"Value": value}
+    for suffix in suffixes - {"dual"}:
+        for variable, value in outcome.multipliers(suffix):
+            solution.variable[labels.getSymbol(variable)][suffix] = value
+    if "dual" in suffixes:
+        for number, (constraint, value) in enumerate(outcome.multipliers("dual")):
+            labels.addSymbol(constraint, f"c{number}")
+            solution.constraint[f"c{number}"] = {"Dual": value}
+    results.solution.insert(solution)
+    results._smap = labels

@@ -10,6 +10,7 @@ the term reads as it would a variable. So every term has few inputs.
 """
 
 import hashlib
+import math
 import pickle
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import chain
@@ -21,9 +22,8 @@ from numpy.typing import NDArray
 from pyomo.core import expr as pe
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.base import NPV_Mixin
-from pyomo.environ import value
 
-from buscorridor.errors import SolverError
+from buscorridor.errors import InputError, SolverError
 
 LONG_SUM = 12
 LONG_SUM_ALONE = 4
@@ -45,6 +45,7 @@ OPERATIONS = (
     (pe.Expr_ifExpression, "if"),
     (pe.InequalityExpression, "inequality"),
     (pe.EqualityExpression, "equality"),
+    (pe.RangedExpression, "range"),
 )
 ARGS = attrgetter("args")
 
@@ -68,6 +69,10 @@ class Block(NamedTuple):
     rows: Indices
 
 
+class UntranslatableError(SolverError):
+    """An expression holds something that has no counterpart in CasADi."""
+
+
 class _MixedShapes(Exception):
     def __init__(self, labels: Iterable[Hashable]) -> None:
         self.labels = list(labels)
@@ -80,6 +85,8 @@ def _same(labels: list[Any]) -> Any:
 
 
 def _kind_of(node: Any) -> str:
+    if node is None:
+        raise UntranslatableError("It uses a named Expression that was never given a value.")
     if not hasattr(node, "is_expression_type"):
         return "number"
     if node.is_named_expression_type():
@@ -91,9 +98,11 @@ def _kind_of(node: Any) -> str:
     for base, kind in OPERATIONS:
         if isinstance(node, base):
             return kind
-    raise SolverError(
-        f"The embedded IPOPT cannot translate a {type(node).__name__}. Use an IPOPT executable."
-    )
+    if isinstance(node, NPV_Mixin):
+        return "datum"
+    if isinstance(node, pe.ExternalFunctionExpression):
+        raise UntranslatableError("It calls an external function. Use a solver's executable.")
+    raise UntranslatableError(f"It holds a {type(node).__name__}. State it with arithmetic.")
 
 
 def _are_few_constants(nodes: Sequence[Any]) -> bool:
@@ -102,6 +111,17 @@ def _are_few_constants(nodes: Sequence[Any]) -> bool:
         return False
     distinct = dict(zip(map(id, nodes), nodes, strict=True)).values()
     return len(distinct) <= FEW_NODES and all(isinstance(n, NPV_Mixin) for n in distinct)
+
+
+def value_of(datum: Any) -> float:
+    """Return the value of a number, a parameter or an expression of parameters."""
+    try:
+        number = float(datum() if callable(datum) else datum)
+    except (ArithmeticError, TypeError, ValueError):
+        number = math.nan
+    if math.isnan(number):
+        raise InputError(f"'{datum!s:.200}' has no real value. Check the model's parameters.")
+    return number
 
 
 class Register:
@@ -151,7 +171,8 @@ class TermBlocks:
         return hashlib.sha256(pickle.dumps(whole)).digest()
 
     def data_values(self) -> list[float]:
-        return list(map(value, self.data.items))
+        """Return the present value of each datum, or raise InputError if one has none."""
+        return list(map(value_of, self.data.items))
 
     def _add_long_rows(self, rows: Sequence[int]) -> int:
         """Their level. Sums that are met side by side, as a model's periods are, share blocks."""
@@ -209,6 +230,9 @@ class TermBlocks:
             kind = _same(list(map(methodcaller("getname"), nodes)))
         elif kind == "inequality" and _same(list(map(attrgetter("strict"), nodes))):
             kind = "strict_inequality"
+        elif kind == "range":
+            strict = _same(list(map(attrgetter("strict"), nodes)))
+            kind = "range " + " ".join("<" if side else "<=" for side in strict)
         elif kind in ("sum", "max", "min"):
             sizes = list(map(methodcaller("nargs"), nodes))
             if kind == "sum" and min(sizes) > (LONG_SUM if len(nodes) > 1 else LONG_SUM_ALONE):
