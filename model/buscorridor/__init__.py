@@ -31,9 +31,13 @@ if TYPE_CHECKING:
     from buscorridor.studies.evaluate import evaluate as evaluate
     from buscorridor.studies.network.records import Network as Network
     from buscorridor.studies.network.study import network as network
+    from buscorridor.studies.paper.records import PaperStudy as PaperStudy
+    from buscorridor.studies.paper.study import paper as paper
     from buscorridor.studies.saved import load_result as load_result
     from buscorridor.studies.sweep import Sweep as Sweep
     from buscorridor.studies.sweep import sweep as sweep
+    from buscorridor.studies.validate import Validation as Validation
+    from buscorridor.studies.validate import validate as validate
 
 _MODULES = {
     "importing": ["import_routes"],
@@ -50,8 +54,11 @@ _MODULES = {
     "studies.evaluate": ["Evaluation", "evaluate"],
     "studies.network.study": ["network"],
     "studies.network.records": ["Network"],
+    "studies.paper.records": ["PaperStudy"],
+    "studies.paper.study": ["paper"],
     "studies.saved": ["load_result"],
     "studies.sweep": ["Sweep", "sweep"],
+    "studies.validate": ["Validation", "validate"],
 }
 __all__ = sorted(name for names in _MODULES.values() for name in names)
 

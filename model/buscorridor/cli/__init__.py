@@ -12,15 +12,22 @@ import typer
 
 from buscorridor.garbage import collect_seldom
 
-# Each command is the function `command` in the module named here.
-COMMANDS = {
-    "import": ("import_counts", "Turn an agency's counts into scenarios"),
-    "evaluate": ("evaluate", "Cost your own stops and headways beside today"),
-    "compare": ("compare", "Compare vehicles, by the day and over their life"),
-    "sweep": ("sweep", "See which inputs matter"),
-    "network": ("network", "Solve every route in a folder"),
-    "solvers": ("solvers", "Try each solver, and say how to get the missing ones"),
+# Each command is the function `command` in the module named here. --help lists them in groups.
+GROUPS = {
+    "To study the model": {
+        "validate": ("validate", "Check an optimum: closed form, finer cells and real stops"),
+        "paper": ("paper", "Reproduce the paper's tables and figures"),
+        "solvers": ("solvers", "Try each solver, and say how to get the missing ones"),
+        "sweep": ("sweep", "See which inputs matter"),
+    },
+    "To plan an agency's routes": {
+        "import": ("import_counts", "Turn an agency's counts into scenarios"),
+        "evaluate": ("evaluate", "Cost your own stops and headways beside today"),
+        "compare": ("compare", "Compare vehicles, by the day and over their life"),
+        "network": ("network", "Solve every route in a folder"),
+    },
 }
+COMMANDS = {name: command for group in GROUPS.values() for name, command in group.items()}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -41,10 +48,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
         module = COMMANDS[words[0]][0]
         program += f" {words.pop(0)}"
     else:
-        listed = "\n".join(f"  {name:10}{job}" for name, (_, job) in COMMANDS.items())
-        epilog = f"\b\nOther commands, each with its own --help:\n{listed}"
+        epilog = _other_commands()
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.command(epilog=epilog, context_settings={"help_option_names": ["-h", "--help"]})(
         importlib.import_module(f"{__name__}.{module}").command
     )
     app(words, prog_name=program)
+
+
+def _other_commands() -> str:
+    """The end of --help. A backspace before a paragraph stops it from being wrapped."""
+    paragraphs = ["Other commands go first on the line, and each has its own --help."]
+    for heading, commands in GROUPS.items():
+        listed = "\n".join(f"  {name:10}{job}" for name, (_, job) in commands.items())
+        paragraphs.append(f"\b\n{heading}:\n{listed}")
+    return "\n\n".join(paragraphs)

@@ -5,6 +5,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 import typer
 from rich import box
@@ -17,8 +18,9 @@ from buscorridor.errors import BusCorridorError, InputError
 
 PIPE_WIDTH = 100
 LONGEST_UNBROKEN = 45
-NUMBER = re.compile(r"(?:[-+\d.,e%kM/() ]|\b(?:to|min|m|none possible)\b)*")
+NUMBER = re.compile(r"(?:[-–+\d.,e%kM/() ]|\b(?:to|min|m|none|possible)\b)*")
 DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+_pipe_width = ContextVar("pipe_width", default=PIPE_WIDTH)
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -36,7 +38,18 @@ def plain(text: str, style: str = "") -> Text:
 
 def console(*, stderr: bool = False) -> Console:
     stream = sys.stderr if stderr else sys.stdout
-    return Console(file=stream, highlight=False, width=None if stream.isatty() else PIPE_WIDTH)
+    width = None if stream.isatty() else _pipe_width.get()
+    return Console(file=stream, highlight=False, width=width)
+
+
+@contextmanager
+def piped_at(columns: int | None) -> Iterator[None]:
+    """Wrap text at this width if it goes to a file or a pipe. A terminal keeps its own width."""
+    token = _pipe_width.set(columns or PIPE_WIDTH)
+    try:
+        yield
+    finally:
+        _pipe_width.reset(token)
 
 
 def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 import typer
 
-from buscorridor.cli.console import console, reporting_failure, say, show_list, show_table
+from buscorridor.cli.console import console, piped_at, reporting_failure, say, show_list, show_table
 from buscorridor.cli.inputs import input_files
 from buscorridor.cli.shared import Shared
 from buscorridor.errors import BusCorridorError
 from buscorridor.files.outputs import check_folder, publish, withdraw
 
 if TYPE_CHECKING:
-    from buscorridor.reports.document import Section
+    from buscorridor.reports.document import Document, Section
     from buscorridor.studies.saved import AnyResult
 
 Done = TypeVar("Done", bound="AnyResult")
@@ -70,18 +70,20 @@ def _present(
         # ASCII, so that it survives any terminal's encoding.
         print(json.dumps(result.model_dump(mode="json")))
         return
-    say(document.title, "bold")
-    say(document.subtitle)
-    say("\n".join(["", *document.lead]))
-    for section in (*document.terminal, *(document.detail if detail else ())):
-        _show(section)
-    if out:
-        beside = listing(["the tables", *(written[n].name for n in ("result.json", *trips.files))])
-        say(f"Wrote {written['report.html']}, with {beside}.")
-        # What to add for a missing file. The other notes are in the report.
-        show_list("", [note for note in trips.notes if note.startswith("No ")][:1])
-    if step := _next_step(written, bool(document.detail) and not detail):
-        say(f"Next: {step}.")
+    with piped_at(None if detail else document.columns):
+        say(document.title, "bold")
+        say(document.subtitle)
+        say("\n".join(["", *document.lead]))
+        for section in (*document.terminal, *(document.detail if detail else ())):
+            _show(section)
+        if out:
+            names = (written[name].name for name in ("result.json", *trips.files))
+            say(f"Wrote {written['report.html']}, with {listing(['the tables', *names])}.")
+        if out and not document.columns:
+            # What to add for a missing file. The other notes are in the report.
+            show_list("", [note for note in trips.notes if note.startswith("No ")][:1])
+        if step := _next_step(written, document, detail):
+            say(f"Next: {step}.")
 
 
 def _show(section: Section) -> None:
@@ -94,11 +96,14 @@ def _show(section: Section) -> None:
     show_list("", section.bullets)
 
 
-def _next_step(written: Mapping[str, Path], has_detail: bool) -> str:
+def _next_step(written: Mapping[str, Path], document: Document, detail: bool) -> str:
     steps = [] if written else ["--out DIR writes the report"]
-    if stops := written.get("plan_stops.csv"):
+    # A screen that leads with the optimum has not shown the option whose stops that file holds.
+    if (stops := written.get("plan_stops.csv")) and not document.columns:
         steps.append(f"edit {stops.name} and cost it with evaluate --stops")
-    return "; ".join([*steps, *["--detail shows the method"] * has_detail])
+    if document.detail and not detail:
+        steps.append(f"--detail shows {document.detail_adds}")
+    return "; ".join(steps)
 
 
 @contextlib.contextmanager

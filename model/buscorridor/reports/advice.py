@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
 from buscorridor.reports import wording
-from buscorridor.reports.options import TRIP_PARTS, round_trips
+from buscorridor.reports.options import TRIP_PARTS, moves_stops, round_trips
 from buscorridor.reports.wording import clock, count, during, listing, minutes, more_or_less
 from buscorridor.results.plan import Change, Option, StopPlan
 from buscorridor.results.result import OPTION_TITLES, Result
@@ -88,7 +88,9 @@ def winners_and_losers(scenario: Scenario, option: Option, today: StopPlan) -> I
         waits = "Shorter" if how == "more often" else "Longer"
         yield f"{waits} waits: {new_headways(scenario, option, today, periods)}."
     change = option.change
-    if riders := round(change.riders_losing_stop):
+    if moves_stops(scenario, option):
+        yield "The stops are placed afresh, so some riders walk further and others less far."
+    elif riders := round(change.riders_losing_stop):
         walk = more_or_less(f"{abs(change.extra_walk_m):,.0f} m", change.extra_walk_m)
         yield f"{riders:,} riders a day, on and off, lose their stop and walk {walk} on average."
     else:

@@ -90,6 +90,10 @@ class Document:
     appendix: Sequence[Section] = ()
     detail: Sequence[Section] = ()
     """What --detail adds to the terminal."""
+    detail_adds: str = "the method"
+    """The same, in a few words."""
+    columns: int | None = None
+    """The width that the terminal's text is laid out for, if it is meant to fit one screen."""
 
     @property
     def all_sections(self) -> list[Section]:

@@ -8,6 +8,12 @@ from buscorridor.results.plan import Option, StopPlan
 from buscorridor.scenario.records import Scenario
 
 TRIP_PARTS = {"walk_min": "walks", "wait_min": "waits", "ride_min": "rides"}
+LOSING_A_STOP = "Riders losing a stop (walk)"
+
+
+def moves_stops(scenario: Scenario, plan: StopPlan) -> bool:
+    """Whether stops are placed afresh. Nearly every rider then "loses" a stop, and gains one."""
+    return bool(scenario.demand.profile and plan.stops_added)
 
 
 def round_trips(scenario: Scenario, plan: StopPlan) -> float:
@@ -32,6 +38,8 @@ def options_sheet(
         return [*service, *_riders(plan), *_costs(scenario, plan, brief, one_basis)]
 
     rows = [row for row in side_by_side(map(column, plans.values())) if any(row[1:])]
+    if brief and any(moves_stops(scenario, plan) for plan in plans.values() if plan):
+        rows = [row for row in rows if row[0] != LOSING_A_STOP]
     strong = [n for n, row in enumerate(rows) if str(row[0]).startswith(("Operator", "All costs"))]
     corner = "Signed: against today" * any(isinstance(plan, Option) for plan in plans.values())
     return Sheet("options", [corner, *plans], rows, frozenset(strong))
@@ -87,7 +95,7 @@ def _riders(plan: StopPlan) -> Iterator[Labelled]:
     yield "Mean walk/wait/ride (min)", _texts("/", *trip)
     yield "Boardings a day", boardings
     yield _range(plan, "riders", amount)
-    yield "Riders losing a stop (walk)", losing
+    yield LOSING_A_STOP, losing
 
 
 def _costs(scenario: Scenario, plan: StopPlan, brief: bool, one_basis: bool) -> Iterator[Labelled]:

@@ -11,10 +11,12 @@ from buscorridor.reports.comparison import comparison_document
 from buscorridor.reports.document import Document, Section
 from buscorridor.reports.evaluation import evaluation_document
 from buscorridor.reports.network import network_document
+from buscorridor.reports.paper.report import paper_document
 from buscorridor.reports.route import route_document, shown_plan
 from buscorridor.reports.schedule import Schedule, network_schedule, schedule, schedule_of
 from buscorridor.reports.stop_list import geojson
 from buscorridor.reports.sweep import sweep_document
+from buscorridor.reports.validation import validation_document
 from buscorridor.results.result import Result
 from buscorridor.studies.evaluate import Evaluation
 from buscorridor.studies.network.records import Network
@@ -29,6 +31,8 @@ DOCUMENTS: dict[str, Callable[[Any], Document]] = {
     "compare": comparison_document,
     "sweep": sweep_document,
     "network": network_document,
+    "validate": validation_document,
+    "paper": paper_document,
 }
 
 
@@ -44,10 +48,13 @@ def document_of(result: AnyResult) -> Document:
 
 
 def figures(result: AnyResult) -> "dict[str, Picture]":
-    """The matplotlib figures of a result from solve, evaluate, compare, sweep or network."""
-    from buscorridor.reports import drawing, route_figures, study_figures
+    """The matplotlib figures of a result from `solve` or from any study, by name."""
+    from buscorridor.reports import drawing, route_figures, study_figures, validation_figure
+    from buscorridor.reports.paper import figures as paper_figures
 
-    return drawing.draw((route_figures.FIGURES | study_figures.FIGURES)[_kind(result)], result)
+    modules = route_figures, study_figures, validation_figure, paper_figures
+    by_kind = {kind: drawn for module in modules for kind, drawn in module.FIGURES.items()}
+    return drawing.draw(by_kind[_kind(result)], result)
 
 
 def save(result: AnyResult, folder: str | PathLike[str]) -> None:

@@ -1,7 +1,13 @@
-"""The main job's report: the decision first, and the method after it."""
+"""The main job's report.
+
+For a route with counts, the decision comes first and the method after it. Where demand is a
+profile, the programme's optimum comes first.
+"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from buscorridor.caveats import kind_of
 from buscorridor.corridor.maths import rounded_up
 from buscorridor.reports.advice import advice_of, winners_and_losers
 from buscorridor.reports.checks import calibration, things_to_check
@@ -9,9 +15,11 @@ from buscorridor.reports.designs import design_sheets
 from buscorridor.reports.document import Document, Section, Sheet, assumptions_section
 from buscorridor.reports.maps import advised_stops, placed, route_map
 from buscorridor.reports.method import check_in_brief, limit_name, method_sections
+from buscorridor.reports.optimum import optimum_in_words, optimum_sheet
 from buscorridor.reports.options import options_sheet
+from buscorridor.reports.screen import on_one_screen
 from buscorridor.reports.stop_list import stop_section, stop_sheet
-from buscorridor.reports.wording import BASIS_NAMES, amount, clock, signed
+from buscorridor.reports.wording import BASIS_NAMES, amount, clock, signed, some
 from buscorridor.results.design import Design
 from buscorridor.results.plan import Option, StopAdvice, StopPlan
 from buscorridor.results.result import OPTION_TITLES, Result
@@ -25,6 +33,7 @@ TABLE_EXPLAINED = (
     "time that a call takes, the stopping rule and how far riders walk. End to end is one way, "
     "when most buses run today. A year is {days:g} days."
 )
+MOST_CONSTRAINTS_NAMED = 3
 
 
 def shown_plan(result: Result) -> tuple[str, StopPlan, Sequence[StopAdvice]]:
@@ -34,6 +43,36 @@ def shown_plan(result: Result) -> tuple[str, StopPlan, Sequence[StopAdvice]]:
 
 
 def route_document(result: Result) -> Document:
+    """Lay out the main job's result for the terminal, the page and the files."""
+    document = _planners_document(result)
+    return _led_by_optimum(result, document) if result.scenario.demand.profile else document
+
+
+def _led_by_optimum(result: Result, planners: Document) -> Document:
+    """The same report and files, with the optimum first. The options leave the short screen."""
+    optimum = Section("", sheet=optimum_sheet(result))
+    saved_options, *beside = planners.slide
+    shown = replace(options_sheet(result.scenario, _columns(result), brief=True), name="")
+    options = Section("Service that can be run", planners.lead, shown)
+    checks, _ = things_to_check(result.scenario, result.warnings)
+    # A scenario's notes say what it is, such as a reconstruction, so they must not be crowded out.
+    notes = result.scenario.notes
+    checks.sort(key=lambda text: (kind_of(text).rank != "broken", text not in notes))
+    broken = [f"THIS PLAN BREAKS: {some(list(result.plan.breaks))}."] * bool(result.plan.breaks)
+    document = replace(
+        planners,
+        subtitle=f"Vehicle: {result.vehicle}. Solver: {result.solver}.",
+        lead=[*broken, *optimum_in_words(result), *_constraints(result, MOST_CONSTRAINTS_NAMED)],
+        slide=[optimum, options, *beside],
+        terminal=[optimum],
+        detail=[options, Section("All to check", bullets=planners.caveats), *planners.detail],
+        detail_adds="the options and the method",
+        more_sheets=[*filter(None, [saved_options.sheet]), *planners.more_sheets],
+    )
+    return on_one_screen(document, "Check", checks, "see --detail")
+
+
+def _planners_document(result: Result) -> Document:
     scenario, today, columns = result.scenario, result.today, _columns(result)
     title, plan, advice = shown_plan(result)
     options = {OPTION_TITLES[key]: own for key, own in (result.options or {}).items() if own}
@@ -103,14 +142,16 @@ def _columns(result: Result) -> dict[str, StopPlan | None]:
     return {**whole, "Plan": result.plan}
 
 
-def _constraints(result: Result) -> Iterator[str]:
+def _constraints(result: Result, most: int | None = None) -> Iterator[str]:
     verdicts = {True: "", False: " (NOT MET)", None: " (programme only)"}
     if declared := [
         f"{limit_name(limit)}{verdicts[limit.met_by_plan]}"
         for limit in result.constraints
         if limit.kind != "built_in"
     ]:
-        yield f"Your constraints: {'; '.join(declared)}."
+        named = declared[:most]
+        more = f"; and {len(declared) - len(named)} more" if named != declared else ""
+        yield f"Your constraints: {'; '.join(named)}{more}."
 
 
 def _changed_stops(result: Result) -> Section:

@@ -1,7 +1,7 @@
 """Figures of one route."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ from buscorridor.reports.drawing import BLACK, BLUE, GREEN, VERMILION, Picture, 
 from buscorridor.reports.maps import daily, streets
 from buscorridor.reports.route import shown_plan
 from buscorridor.reports.wording import clock
-from buscorridor.results.design import Design
+from buscorridor.results.design import AlongRoute, Design
 from buscorridor.results.result import TODAY_TITLES, Result
 from buscorridor.studies.evaluate import Evaluation
 
@@ -59,9 +59,19 @@ def _demand(result: Result) -> Picture:
     return picture
 
 
+def mark_stops(axes: Axes, cells: AlongRoute, stop_km: Sequence[float], name: str) -> None:
+    """Put a dot on the curve of stop density at each stop. `name` goes in the legend."""
+    under = np.searchsorted(cells.edges_km[1:-1], stop_km)
+    density = 1000 / np.array(cells.spacing_m)[under]
+    axes.plot(stop_km, density, "o", color=VERMILION, ms=3.5, clip_on=False, label=name)
+
+
 def _density(result: Result) -> Picture:
-    """The paper's Figure 3."""
+    """With a profile the stops are those placed from the density, as in the paper's Figure 3."""
     title, plan, _ = shown_plan(result)
+    from_density = result.plan if result.scenario.plan.method == "density" else result.other_plan
+    if result.scenario.demand.profile and from_density:
+        title, plan = "placed from the density", from_density
     picture, panels = _by_direction("Stop density, real stops and their markets", result, PER_KM)
     for name, axes in panels.items():
         cells, km = result.programme.along[name], np.array(plan.stop_km[name])
@@ -71,8 +81,7 @@ def _density(result: Result) -> Picture:
         axes.broken_barh(bands, (0, 1), transform=full_height, color="#ECECEC", label=text)
         density = 1000 / np.array(cells.spacing_m)
         axes.stairs(density, cells.edges_km, baseline=None, color=BLUE, label="Programme")
-        at = km, density[np.searchsorted(cells.edges_km[1:-1], km)]
-        axes.plot(*at, "o", color=VERMILION, ms=3.5, clip_on=False, label=f"Stop ({title})")
+        mark_stops(axes, cells, plan.stop_km[name], f"Stop ({title})")
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     return picture
 

@@ -44,6 +44,24 @@ def precise(value: float | None) -> Amount | None:
     return amount(value, 2) if abs(value) >= 0.1 else Amount(value, f"{value:z.2g}")
 
 
+def percent(share: float) -> str:
+    """A share of any size as a percentage, to two or three figures and at most four decimals."""
+    size = abs(100 * share)
+    decimals = 1 if size >= 1 else 2 if size >= 0.1 else 3 if size >= 0.01 else 4
+    return f"{100 * share:z.{decimals}f}%"
+
+
+def order_of_size(share: float) -> Amount:
+    """A tiny relative difference, to one figure and without its sign."""
+    return Amount(abs(share), f"{abs(share):.0e}" if share else "0")
+
+
+def signed_percent(share: float) -> Amount:
+    """A relative change, whose value for spreadsheets is in percent, as its text is."""
+    text = percent(share)
+    return Amount(100 * share, f"+{text}" if share > 0 and text.strip("0.%") else text)
+
+
 def millions(value: float) -> Amount:
     return Amount(value, f"{value / 1e6:,.2f}M")
 

@@ -12,15 +12,19 @@ from buscorridor.scenario.loading import read_result
 from buscorridor.studies.compare import Comparison
 from buscorridor.studies.evaluate import Evaluation
 from buscorridor.studies.network.records import Network
+from buscorridor.studies.paper.records import PaperStudy
 from buscorridor.studies.sweep import Sweep
+from buscorridor.studies.validate import Validation
 
-AnyResult = Result | Evaluation | Comparison | Sweep | Network
+AnyResult = Result | Evaluation | Comparison | Sweep | Network | Validation | PaperStudy
 KINDS: dict[str, type[AnyResult]] = {
     "solve": Result,
     "evaluate": Evaluation,
     "compare": Comparison,
     "sweep": Sweep,
     "network": Network,
+    "validate": Validation,
+    "paper": PaperStudy,
 }
 
 

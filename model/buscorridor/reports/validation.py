@@ -1,0 +1,187 @@
+"""The report of `validate`: a verdict on each of its three checks, and the figures behind it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from buscorridor.reports.designs import design_sheets
+from buscorridor.reports.document import (
+    Cell,
+    Document,
+    Section,
+    Sheet,
+    assumptions_section,
+    side_by_side,
+    warnings_section,
+)
+from buscorridor.reports.optimum import (
+    check_in_words,
+    coasting_rows,
+    daily_cost,
+    headway_rows,
+    is_weighted,
+    stop_count,
+)
+from buscorridor.reports.screen import on_one_screen
+from buscorridor.reports.wording import amount, order_of_size, percent, signed_percent, some
+from buscorridor.studies.refinement import CellOptimum, Resolution
+from buscorridor.studies.validate import Validation
+
+METHODS = {"programme": "programme", "closed_form": "closed form"}
+MOST_PERIODS_ON_SCREEN = 2
+GAPS_EXPLAINED = (
+    "The gap in cost decides the check, and may be at most {tolerance:.0e}. Each other gap is the "
+    "largest relative difference in any period and any cell: in headway, in stop density, and in "
+    "the speed at which coasting ends."
+)
+CELLS_EXPLAINED = (
+    "Each change is from the scenario's own cells. That of headway is for the period that moves "
+    "most. The closed form solves the other lengths wherever it has just matched the programme "
+    "on the whole problem."
+)
+STOPS_EXPLAINED = (
+    "A stop stands at each terminal, and wherever the integral of the density passes a whole "
+    "number. Headways and driving are then optimised for those stops, which are costed one by one."
+)
+FREE_STOPS = (
+    "Counts do not say where between two stops riders come from. These stops test the programme, "
+    "and are not a plan to build."
+)
+
+
+def validation_document(study: Validation) -> Document:
+    """Lay out a `Validation` for the terminal, the page and the files."""
+    check, counts = study.cross_check, bool(study.scenario.demand.counts)
+    methods = "Programme and closed form"
+    if check.left_out:
+        methods += f", both without {some(check.left_out)}"
+    full = ", in the full problem" * bool(check.left_out)
+    cells, stops = f"Halving the cells{full}", f"Real stops{full}"
+    cell_sheet, stop_sheet = _cell_sheet(study), _stop_sheet(study)
+    service, costs = design_sheets(study.scenario, study.designs())
+    document = Document(
+        title=f"{study.name}: validation",
+        subtitle=f"Vehicle: {study.vehicle}. Solver: {study.solver}.",
+        lead=[
+            *study.relaxations,
+            check_in_words(check),
+            _cells_in_words(study),
+            _stops_in_words(study),
+        ],
+        sections=[
+            Section("", figures=["validation"]),
+            Section(
+                methods,
+                [GAPS_EXPLAINED.format(tolerance=check.tolerance)],
+                _method_sheet(study, len(study.scenario.periods)),
+            ),
+            Section(cells, [CELLS_EXPLAINED], cell_sheet),
+            Section(stops, [STOPS_EXPLAINED, *[FREE_STOPS] * counts], stop_sheet),
+            warnings_section(study.warnings),
+        ],
+        appendix=[
+            Section("Service", sheet=service),
+            Section("Costs", sheet=costs),
+            assumptions_section(study.assumptions),
+        ],
+        terminal=[
+            Section(methods, sheet=replace(_method_sheet(study, MOST_PERIODS_ON_SCREEN), name="")),
+            Section(cells, sheet=cell_sheet),
+            Section(stops, sheet=stop_sheet),
+        ],
+    )
+    warnings = [text for text in study.method_warnings if text not in study.relaxations]
+    return on_one_screen(document, "Check", warnings, "see the report from --out")
+
+
+def cost_name(study: Validation) -> str:
+    """What the checks compare, which is the sum of all costs unless the scenario weights them."""
+    return "Objective" if is_weighted(study.scenario) else "All costs"
+
+
+def _cost_title(study: Validation) -> str:
+    return f"{cost_name(study)} ({study.currency} a day)"
+
+
+def _cells_in_words(study: Validation) -> str:
+    coarsest, finest = study.resolutions[0], study.resolutions[-1]
+    own = next(each for each in study.resolutions if each.halvings == 0)
+    if failed := [each for each in study.resolutions if not isinstance(each.outcome, CellOptimum)]:
+        return f"With cells of {failed[-1].cell_m:g} m, NO OPTIMUM was found."
+    if finest.halvings > 0:
+        return f"Cutting the cells from {own.cell_m:g} m to {finest.cell_m:g} m {_moves(finest)}."
+    if coarsest.halvings < 0:
+        return (
+            f"The cells of {own.cell_m:g} m cannot be halved within the size limits. Lengthening "
+            f"them to {coarsest.cell_m:g} m {_moves(coarsest)}."
+        )
+    return "No other length of cell could be tried."
+
+
+def _moves(resolution: Resolution) -> str:
+    optimum = resolution.outcome
+    assert isinstance(optimum, CellOptimum)
+    return (
+        f"moves the cost by {percent(abs(optimum.objective_change))}, and no headway by more than "
+        f"{percent(abs(optimum.headway_change))}"
+    )
+
+
+def _stops_in_words(study: Validation) -> str:
+    real = study.real_stops
+    text = (
+        f"Real stops placed from the density cost {percent(abs(real.gap))} "
+        f"{'less' if real.gap < 0 else 'more'} than the programme"
+    )
+    if real.plan.breaks:
+        return f"{text}, but BREAK {some(list(real.plan.breaks), 2)}, so that is no fair test."
+    return f"{text}, {'within' if real.passed else 'OUTSIDE'} the paper's {real.tolerance:.0%}."
+
+
+def _method_sheet(study: Validation, most_periods: int) -> Sheet:
+    scenario, check = study.scenario, study.cross_check
+    designs = study.compared.programme, study.compared.closed_form
+    costs = [[(_cost_title(study), daily_cost(design.objective, 2))] for design in designs]
+    stops = [[("Stops", stop_count(scenario, design))] for design in designs]
+    groups = (
+        (costs, check.cost_gap),
+        ([headway_rows(scenario, d, most_periods) for d in designs], check.headway_gap),
+        (stops, check.density_gap),
+        ([coasting_rows(scenario, d, most_periods) for d in designs], check.coast_speed_gap),
+    )
+    rows = []
+    for columns, gap in groups:
+        # The rows of a group share one gap, which stands beside the first.
+        for number, row in enumerate(side_by_side(columns)):
+            rows.append([*row, None if number else order_of_size(gap)])
+    suffix = ", simplified" * bool(check.left_out)
+    header = ["", f"Programme{suffix}", "Closed form", "Largest gap"]
+    return Sheet("cross_check", header, rows)
+
+
+def _cell_sheet(study: Validation) -> Sheet:
+    header = ["Cell (m)", "Solved by", _cost_title(study), "Change", "In links", "In headway"]
+    rows = [[f"{each.cell_m:g}", *_cell_figures(each)] for each in study.resolutions]
+    own = frozenset(n for n, each in enumerate(study.resolutions) if each.halvings == 0)
+    return Sheet("cells", header, rows, own)
+
+
+def _cell_figures(resolution: Resolution) -> Iterator[Cell]:
+    optimum = resolution.outcome
+    if not isinstance(optimum, CellOptimum):
+        yield "no optimum"
+        return
+    yield METHODS[optimum.method]
+    yield daily_cost(optimum.objective, 2)
+    if resolution.halvings:
+        changes = optimum.objective_change, optimum.links_change, optimum.headway_change
+        yield from map(signed_percent, changes)
+
+
+def _stop_sheet(study: Validation) -> Sheet:
+    designs = {"Programme": study.programme, "Real stops": study.real_stops.plan}
+    rows: list[list[Cell]] = [
+        [title, stop_count(study.scenario, d), amount(d.fleet, 2), daily_cost(d.objective, 2)]
+        for title, d in designs.items()
+    ]
+    rows[-1].append(signed_percent(study.real_stops.gap))
+    return Sheet("real_stops", ["", "Stops", "Buses", _cost_title(study), "Change"], rows)

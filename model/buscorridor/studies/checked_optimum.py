@@ -1,0 +1,85 @@
+"""The programme's optimum with its cross-check, for studies that plan no options."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from buscorridor import caveats
+from buscorridor.analytic.cross_check import cross_check
+from buscorridor.constraints.declared import Constraint, constraints_of
+from buscorridor.corridor.route import Corridor
+from buscorridor.job import STARTS_AFTER_A_FAILED_CHECK
+from buscorridor.optimiser.optimum import Optimum
+from buscorridor.plan.around_conflicts import optimise_and_plan, plans_from
+from buscorridor.programme.service import Service
+from buscorridor.results.design import CrossCheck
+from buscorridor.results.filling import plan_fields
+from buscorridor.results.plan import StopPlan
+from buscorridor.solvers.choice import Solver
+
+
+@dataclass(frozen=True)
+class CheckedOptimum:
+    """The optimum that the main job would start from, and the problem that it solves."""
+
+    optimum: Optimum
+    check: CrossCheck
+    closed_form: Service
+    """The closed form's answer, to a simpler problem if `check.left_out` names anything."""
+    constraints: tuple[Constraint, ...]
+    """The declared constraints that the programme was held to."""
+    relaxations: tuple[str, ...]
+    """Sentences that say how the programme was loosened to escape a conflict, if it was."""
+    solver: Solver
+    """The solver as it was run, with any extra starting points that were needed."""
+
+    @property
+    def corridor(self) -> Corridor:
+        """The corridor that was solved, with any relaxation in it."""
+        return self.optimum.service.corridor
+
+    def real_stops(self) -> StopPlan:
+        """Place stops from the density, and optimise the headways and driving for those stops.
+
+        They are held to the same constraints as the programme, so that the two costs compare.
+        """
+        trial = plans_from(self.optimum, self.corridor, self.constraints, self.solver).from_density
+        return StopPlan(**plan_fields(trial.service, trial.broken))
+
+    def warnings(self) -> Iterator[str]:
+        """Yield what a reader should know about how the optimum was found."""
+        yield from self.relaxations
+        yield from caveats.programme_warnings(self.optimum)
+
+
+def checked_optimum(corridor: Corridor, solver: Solver) -> CheckedOptimum:
+    """Solve the programme for `corridor` as the main job does, and check it by the closed form.
+
+    A failed check is returned, not raised. Limits that conflict raise `InfeasibleError`, unless
+    real stops can meet them: the programme is then loosened, and `relaxations` says how.
+    """
+    declared = constraints_of(corridor)
+    guided = optimise_and_plan(corridor, declared, solver)
+    service = guided.optimum.service
+    check, closed_form = cross_check(service.corridor, service, solver)
+    # A cheaper closed form shows that the solver stopped at a local optimum.
+    if check.cost_gap < -check.tolerance and solver.starts < STARTS_AFTER_A_FAILED_CHECK:
+        return checked_optimum(corridor, replace(solver, starts=STARTS_AFTER_A_FAILED_CHECK))
+    relaxations = [
+        f"The programme cannot meet '{name}', though real stops can, so every design here is "
+        "without that constraint."
+        for name in guided.set_aside
+    ]
+    if guided.freed_top_speed:
+        relaxations.append(
+            "The stops must stand too close for buses to reach cruising speed, so every design "
+            'here has top_speed = "optimise".'
+        )
+    held = tuple(each for each in declared if each.name not in guided.set_aside)
+    return CheckedOptimum(guided.optimum, check, closed_form, held, tuple(relaxations), solver)
+
+
+def relative_change(value: float, reference: float) -> float | None:
+    """Return `value / reference - 1`. From a reference of zero, any change has no such size."""
+    if reference == 0:
+        return 0.0 if value == 0 else None
+    return value / reference - 1

@@ -1,0 +1,177 @@
+"""Whether an optimum can be trusted: against the closed form, finer cells and real stops."""
+
+from typing import Any, Literal
+
+from buscorridor import caveats
+from buscorridor.costing.today import corridor_of
+from buscorridor.errors import InputError, SolverError
+from buscorridor.job import ONE_AT_A_TIME
+from buscorridor.optimiser.optimum import optimise_corridor
+from buscorridor.results.design import CrossCheck, Design
+from buscorridor.results.filling import design_fields
+from buscorridor.results.plan import StopPlan
+from buscorridor.scenario.records import Scenario
+from buscorridor.scenario.settings import Frozen
+from buscorridor.solvers.choice import Solver, as_solver
+from buscorridor.studies.checked_optimum import CheckedOptimum, checked_optimum, relative_change
+from buscorridor.studies.record import RouteStudy
+from buscorridor.studies.refinement import Resolution, refine
+from buscorridor.tabular import side_by_side
+
+REAL_STOPS_TOLERANCE = 0.03
+"""The paper accepts the programme if real stops cost within this share of its optimum."""
+
+
+class BothMethods(Frozen):
+    """One problem, solved by each method."""
+
+    programme: Design
+    closed_form: Design
+
+
+class RealStops(Frozen):
+    """Stops placed from the programme's density, which is the paper's test of the programme."""
+
+    plan: StopPlan
+    gap: float
+    """Their objective over the programme's, less 1."""
+    user_gap: float | None
+    """The same for riders' cost; None if the programme's is zero."""
+    operator_gap: float | None
+    """The same for the operator's cost; None if the programme's is zero."""
+    tolerance: float
+    passed: bool
+    """Whether they meet every limit, at a `gap` no larger than `tolerance` either way."""
+
+
+class Validation(RouteStudy):
+    """The result of `validate`."""
+
+    kind: Literal["validate"] = "validate"
+    status: Literal["solved", "cross_check_failed"]
+    vehicle: str
+    programme: Design
+    """The optimum that is being validated."""
+    closed_form: Design | None
+    """None unless the closed form covers the whole problem."""
+    simplified: BothMethods | None
+    """Otherwise, both methods' answers to the problem without `cross_check.left_out`."""
+    cross_check: CrossCheck
+    resolutions: tuple[Resolution, ...]
+    """The optimum at each length of cell, from the coarsest to the finest."""
+    real_stops: RealStops
+    relaxations: tuple[str, ...]
+    """How the programme was loosened to escape a conflict, as the main job would loosen it."""
+    method_warnings: tuple[str, ...]
+    """Those of the `warnings` that concern these checks, and not the inputs."""
+
+    @property
+    def compared(self) -> BothMethods:
+        """The two designs that `cross_check` compares. They always answer the same problem."""
+        if self.simplified:
+            return self.simplified
+        assert self.closed_form is not None
+        return BothMethods(programme=self.programme, closed_form=self.closed_form)
+
+    def designs(self) -> dict[str, Design]:
+        """Every design, under a name that says if it answers a simplified problem."""
+        suffix = ", simplified" if self.simplified else ""
+        return {
+            "Programme": self.programme,
+            "Real stops": self.real_stops.plan,
+            f"Programme{suffix}": self.compared.programme,
+            f"Closed form{suffix}": self.compared.closed_form,
+        }
+
+    def records(self) -> list[dict[str, Any]]:
+        return side_by_side({name: design.figures() for name, design in self.designs().items()})
+
+    def caveats(self) -> tuple[str, ...]:
+        links = "In the programme and the closed form, stops counts the links between stops."
+        return (str(self.cross_check), links, *self.warnings)
+
+
+def validate(scenario: Scenario, solver: str | Solver = "ipopt") -> Validation:
+    """Check the programme's optimum in three ways, without planning any options.
+
+    The programme is set beside the closed form, in cost, headways, stop density and coasting
+    speed. It is solved again as the cells are halved. And real stops are placed from its density,
+    which the paper accepts if they cost within 3% of it.
+
+    Args:
+        scenario: The route, from `load` or `change`.
+        solver: A solver's name, or a `Solver` with options.
+
+    Returns:
+        A `Validation`, with costs in money a day and gaps as shares. Anything that the closed form
+        does not cover is named in `cross_check.left_out`, and both methods then solve the problem
+        without it.
+
+    Raises:
+        InputError: The scenario, a constraint or the solver cannot be used.
+        InfeasibleError: The limits conflict. The message says which, and by how much.
+        SolverError: The solver failed, or the two methods disagree. In the second case the
+            error's `result` holds the `Validation`.
+
+    Example:
+        >>> import buscorridor as bc
+        >>> report = bc.validate(bc.load())
+        >>> report.cross_check.passed, report.real_stops.passed
+        (True, True)
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"validate takes a scenario from load() or change(), not a {type(scenario).__name__}."
+        )
+    with ONE_AT_A_TIME:
+        corridor = corridor_of(scenario)
+        checked = checked_optimum(corridor, as_solver(solver))
+        programme, check = checked.optimum.design(), checked.check
+        closed_form = Design(**design_fields(checked.closed_form))
+        simplified = _simplified(checked, closed_form) if check.left_out else None
+        real_stops = _real_stops(checked.real_stops(), programme)
+        resolutions, unsolved = refine(checked)
+    broken = [
+        f"The real stops break '{name}': {how}." for name, how in real_stops.plan.breaks.items()
+    ]
+    method_warnings = (*checked.warnings(), *broken, *unsolved)
+    result = Validation(
+        status="solved" if check.passed else "cross_check_failed",
+        name=scenario.name,
+        vehicle=scenario.vehicle,
+        currency=scenario.currency,
+        solver=checked.optimum.solver,
+        programme=programme,
+        closed_form=None if simplified else closed_form,
+        simplified=simplified,
+        cross_check=check,
+        resolutions=resolutions,
+        real_stops=real_stops,
+        relaxations=checked.relaxations,
+        method_warnings=method_warnings,
+        warnings=(*method_warnings, *caveats.input_warnings(corridor)),
+        assumptions=caveats.assumptions(scenario),
+        scenario=scenario,
+    )
+    if not check.passed:
+        error = SolverError(f"{check} Do not rely on this optimum.")
+        error.result = result
+        raise error
+    return result
+
+
+def _simplified(checked: CheckedOptimum, closed_form: Design) -> BothMethods:
+    optimum = optimise_corridor(checked.closed_form.corridor, (), checked.solver)
+    return BothMethods(programme=optimum.design(), closed_form=closed_form)
+
+
+def _real_stops(plan: StopPlan, programme: Design) -> RealStops:
+    gap = relative_change(plan.objective, programme.objective) or 0.0
+    return RealStops(
+        plan=plan,
+        gap=gap,
+        user_gap=relative_change(plan.cost.user, programme.cost.user),
+        operator_gap=relative_change(plan.cost.operator, programme.cost.operator),
+        tolerance=REAL_STOPS_TOLERANCE,
+        passed=abs(gap) <= REAL_STOPS_TOLERANCE and not plan.breaks,
+    )
