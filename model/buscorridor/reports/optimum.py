@@ -16,7 +16,6 @@ from buscorridor.reports.wording import (
     money,
     order_of_size,
     percent,
-    some,
 )
 from buscorridor.results.design import CrossCheck, Design
 from buscorridor.results.plan import StopPlan
@@ -107,13 +106,14 @@ def optimum_in_words(result: Result) -> Iterator[str]:
 def check_in_words(check: CrossCheck) -> str:
     """Say whether the two methods agree, and never let a simpler problem pass for the real one."""
     gap = order_of_size(check.cost_gap).text
+    agrees = f"differs by {gap} of the cost" if check.cost_gap else "gives the same cost"
     side = "less" if check.cost_gap < 0 else "more"
     differs = f"the closed form costs {percent(abs(check.cost_gap))} {side} than the programme"
-    problem = f" on a simpler problem, without {some(check.left_out)}" if check.left_out else ""
+    problem = f" on a simpler problem, without {listing(check.left_out)}" if check.left_out else ""
     if not check.passed:
         return f"Cross-check FAILED{problem}: {differs}. Do not rely on this result."
     if check.exact:
-        text = f"Cross-check passed{problem}: the closed form differs by {gap} of the cost."
+        text = f"Cross-check passed{problem}: the closed form {agrees}."
     else:
         text = (
             f"Cross-check passed{problem}, as an upper bound only: {differs}, and is not exact "

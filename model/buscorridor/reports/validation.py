@@ -22,12 +22,20 @@ from buscorridor.reports.optimum import (
     stop_count,
 )
 from buscorridor.reports.screen import on_one_screen
-from buscorridor.reports.wording import amount, order_of_size, percent, signed_percent, some
+from buscorridor.reports.wording import (
+    amount,
+    listing,
+    order_of_size,
+    percent,
+    signed_percent,
+    some,
+)
 from buscorridor.studies.refinement import CellOptimum, Resolution
 from buscorridor.studies.validate import Validation
 
 METHODS = {"programme": "programme", "closed_form": "closed form"}
 MOST_PERIODS_ON_SCREEN = 2
+SMALLEST_SHOWN = 1e-6
 GAPS_EXPLAINED = (
     "The gap in cost decides the check, and may be at most {tolerance:.0e}. Each other gap is the "
     "largest relative difference in any period and any cell: in headway, in stop density, and in "
@@ -40,7 +48,8 @@ CELLS_EXPLAINED = (
 )
 STOPS_EXPLAINED = (
     "A stop stands at each terminal, and wherever the integral of the density passes a whole "
-    "number. Headways and driving are then optimised for those stops, which are costed one by one."
+    "number. Headways and driving are then optimised for those stops, which are costed one by one. "
+    "Rules on keeping or pairing today's stops do not apply, as the programme has none."
 )
 FREE_STOPS = (
     "Counts do not say where between two stops riders come from. These stops test the programme, "
@@ -53,7 +62,7 @@ def validation_document(study: Validation) -> Document:
     check, counts = study.cross_check, bool(study.scenario.demand.counts)
     methods = "Programme and closed form"
     if check.left_out:
-        methods += f", both without {some(check.left_out)}"
+        methods += f", both without {listing(check.left_out)}"
     full = ", in the full problem" * bool(check.left_out)
     cells, stops = f"Halving the cells{full}", f"Real stops{full}"
     cell_sheet, stop_sheet = _cell_sheet(study), _stop_sheet(study)
@@ -120,10 +129,13 @@ def _cells_in_words(study: Validation) -> str:
 def _moves(resolution: Resolution) -> str:
     optimum = resolution.outcome
     assert isinstance(optimum, CellOptimum)
-    return (
-        f"moves the cost by {percent(abs(optimum.objective_change))}, and no headway by more than "
-        f"{percent(abs(optimum.headway_change))}"
+    cost, headway = (
+        percent(abs(change))
+        if abs(change) >= SMALLEST_SHOWN
+        else f"under {percent(SMALLEST_SHOWN)}"
+        for change in (optimum.objective_change, optimum.headway_change)
     )
+    return f"moves the cost by {cost}, and the headway that moves most by {headway}"
 
 
 def _stops_in_words(study: Validation) -> str:
@@ -141,7 +153,9 @@ def _method_sheet(study: Validation, most_periods: int) -> Sheet:
     scenario, check = study.scenario, study.cross_check
     designs = study.compared.programme, study.compared.closed_form
     costs = [[(_cost_title(study), daily_cost(design.objective, 2))] for design in designs]
-    stops = [[("Stops", stop_count(scenario, design))] for design in designs]
+    stops = [
+        [("Stops (the gap is in density)", stop_count(scenario, design))] for design in designs
+    ]
     groups = (
         (costs, check.cost_gap),
         ([headway_rows(scenario, d, most_periods) for d in designs], check.headway_gap),
@@ -153,8 +167,8 @@ def _method_sheet(study: Validation, most_periods: int) -> Sheet:
         # The rows of a group share one gap, which stands beside the first.
         for number, row in enumerate(side_by_side(columns)):
             rows.append([*row, None if number else order_of_size(gap)])
-    suffix = ", simplified" * bool(check.left_out)
-    header = ["", f"Programme{suffix}", "Closed form", "Largest gap"]
+    corner = "Simpler problem" if check.left_out else ""
+    header = [corner, "Programme", "Closed form", "Largest relative gap"]
     return Sheet("cross_check", header, rows)
 
 

@@ -7,15 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from buscorridor.reports import drawing
-from buscorridor.reports.drawing import BLACK, BLUE, GREEN, ORANGE, Picture, canvas, label
+from buscorridor.reports.drawing import BLACK, BLUE, GREEN, Picture, canvas, label
 from buscorridor.reports.route_figures import ALONG, PER_KM, mark_stops
 from buscorridor.reports.validation import cost_name
-from buscorridor.reports.wording import clock, signed_percent, some
+from buscorridor.reports.wording import clock, listing, signed_percent
 from buscorridor.studies.refinement import CellOptimum
 from buscorridor.studies.validate import Validation
 
 MOST_PERIODS_DRAWN = 3
 PERIOD_COLOURS = (BLUE, GREEN, drawing.PINK)
+PALE_ORANGE = "#F6D48A"
 ROW_HEIGHT_IN = 2.4
 SMALLEST_CHANGE_DRAWN = 0.01
 """In percent. The axis spans at least this much, so that rounding error is drawn flat."""
@@ -41,7 +42,7 @@ def _validation(study: Validation) -> Picture:
 def _along(axes: Axes, study: Validation, what: str, direction: str, unit: str) -> None:
     title = f"{what}: {label(direction, 25)}"
     if left_out := study.cross_check.left_out:
-        title += f"\n{label(f'Both methods without {some(left_out, 2)}', 62)}"
+        title += f"\n{label(f'Both methods without {listing(left_out)}', 62)}"
     length_km = study.programme.along[direction].edges_km[-1]
     axes.set(title=title, xlabel=ALONG, ylabel=unit, xlim=(0, length_km))
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
@@ -56,7 +57,7 @@ def _both(
     name: str = "Programme",
 ) -> None:
     """A thin line for the programme over a thick one for the closed form, so that both show."""
-    axes.stairs(closed_form, edges_km, baseline=None, color=ORANGE, lw=3.5, label="Closed form")
+    axes.stairs(closed_form, edges_km, baseline=None, color=PALE_ORANGE, lw=4, label="Closed form")
     axes.stairs(programme, edges_km, baseline=None, color=colour, lw=0.9, zorder=2, label=name)
 
 
@@ -93,7 +94,13 @@ def _cells(axes: Axes, study: Validation) -> None:
         if resolution.halvings:
             text = "no optimum" if np.isnan(change) else signed_percent(change).text
             point = at, 100 * np.nan_to_num(change)
-            axes.annotate(text, point, (0, 8), textcoords="offset points", ha="center")
+            axes.annotate(
+                text,
+                point,
+                (0, -15 if point[1] < -1e-4 else 8),
+                textcoords="offset points",
+                ha="center",
+            )
     reach = 1.5 * max(100 * np.nanmax(np.abs(changes)), SMALLEST_CHANGE_DRAWN)
     axes.set_xticks(range(len(names)), names)
     axes.set(xlim=(-0.4, len(names) - 0.6), ylim=(-reach, reach), xlabel="Length of a cell")

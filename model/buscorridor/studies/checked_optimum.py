@@ -14,6 +14,7 @@ from buscorridor.programme.service import Service
 from buscorridor.results.design import CrossCheck
 from buscorridor.results.filling import plan_fields
 from buscorridor.results.plan import StopPlan
+from buscorridor.scenario.records import Scenario
 from buscorridor.solvers.choice import Solver
 
 
@@ -40,9 +41,11 @@ class CheckedOptimum:
     def real_stops(self) -> StopPlan:
         """Place stops from the density, and optimise the headways and driving for those stops.
 
-        They are held to the same constraints as the programme, so that the two costs compare.
+        They are held to the programme's own limits and constraints, and to no others, so that the
+        two costs compare.
         """
-        trial = plans_from(self.optimum, self.corridor, self.constraints, self.solver).from_density
+        corridor = replace(self.corridor, scenario=_without_stop_rules(self.corridor.scenario))
+        trial = plans_from(self.optimum, corridor, self.constraints, self.solver).from_density
         return StopPlan(**plan_fields(trial.service, trial.broken))
 
     def warnings(self) -> Iterator[str]:
@@ -76,6 +79,17 @@ def checked_optimum(corridor: Corridor, solver: Solver) -> CheckedOptimum:
         )
     held = tuple(each for each in declared if each.name not in guided.set_aside)
     return CheckedOptimum(guided.optimum, check, closed_form, held, tuple(relaxations), solver)
+
+
+def _without_stop_rules(scenario: Scenario) -> Scenario:
+    """Drop the rules on keeping and pairing today's stops, which a density cannot follow."""
+    rules = {"keep": (), "share_stops": False, "pair_stops": False, "max_removed": None}
+    directions = {}
+    for name, direction in scenario.directions.items():
+        stops = tuple(stop.model_copy(update={"keep": False}) for stop in direction.stops)
+        directions[name] = direction.model_copy(update={"stops": stops})
+    plan = scenario.plan.model_copy(update=rules)
+    return scenario.model_copy(update={"plan": plan, "directions": directions})
 
 
 def relative_change(value: float, reference: float) -> float | None:

@@ -52,8 +52,10 @@ FIGURE_3 = (
 )
 FIGURE_6 = (
     "The paper's figure seems to be for one bus, so the upper row is too. The lower row is for the "
-    "whole route, whose fleet differs by vehicle. The paper's regressions of maintenance on age "
-    "are lost, and our growth of maintenance is assumed, so the years of overtaking test little. "
+    "whole route, whose fleet differs by vehicle. We replace each bus at the end of its life, "
+    "which the paper does not mention, and credit its unused life in the last year. The paper's "
+    "regressions of maintenance on age are lost, and our growth of maintenance is assumed. So the "
+    "years of overtaking test little. "
     "The scale in yuan is at 6.8 to the dollar, which is inferred from the prices in Table 1."
 )
 

@@ -91,8 +91,8 @@ def _by_design(
     header = ["Vehicle", "Figure", *(f"{t}: {side}" for t in columns.values() for side in sides)]
     rows: list[list[Cell]] = []
     for vehicle, designs in study.beside.items():
-        is_fitted = vehicle == FITTED_VEHICLE and "without_coasting" in columns
-        basis = _basis(study, "fitted without coasting" if is_fitted else "predicted")
+        role = "fitted without coasting" if vehicle == FITTED_VEHICLE else "predicted"
+        basis = _basis(study, role if "without_coasting" in columns else "from assumed inputs")
         for figure in figures:
             title, decimals = ROWS[figure]
             pairs = [designs[design].get(figure) for design in columns]
@@ -116,4 +116,4 @@ def _cells(pair: Beside | None, decimals: int) -> Iterator[Cell]:
 
 
 def _basis(study: PaperStudy, role: str) -> str:
-    return "from changed inputs" if study.changes else f"reconstructed, {role}"
+    return "reconstructed, with changes" if study.changes else f"reconstructed, {role}"
