@@ -42,7 +42,7 @@ def method_sections(result: Result) -> list[Section]:
         Section("Stop density and driving", figures=["density", "coasting", "speed"]),
         Section(
             "Cross-check",
-            [f"{result.cross_check}{starts_in_words(result)}"],
+            [f"{result.cross_check}{_starts(result)}"],
             figures=["cross_check"],
         ),
     ]
@@ -61,7 +61,7 @@ def check_in_brief(result: Result) -> Section:
         rows.append((title, *(amount(n, 3) for n in figures), amount(own.cost.total, 2)))
     headways = (f"{clock(scenario, period)} (min)" for period in scenario.periods)
     header = ["", "Links", *headways, "Buses", f"All costs ({result.currency} a day)"]
-    text = f"Solver: {result.solver}. {text}{starts_in_words(result)}"
+    text = f"Solver: {result.solver}. {text}{_starts(result)}"
     return Section("", [text], Sheet("", header, rows) if result.closed_form else None)
 
 
@@ -74,8 +74,7 @@ def _optima(result: Result) -> dict[str, Design]:
     return {"Programme": result.programme, **closed}
 
 
-def starts_in_words(result: Result) -> str:
-    """A sentence to append, with its leading space, if several starting points were tried."""
+def _starts(result: Result) -> str:
     if not (starts := result.programme.starts):
         return ""
     reached = ", ".join("no optimum" if v is None else f"{v:,.2f}" for v in starts.objectives)

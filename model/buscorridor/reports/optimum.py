@@ -7,7 +7,6 @@ import numpy as np
 
 from buscorridor.caveats import kind_of
 from buscorridor.reports.document import Labelled, Sheet, side_by_side
-from buscorridor.reports.method import starts_in_words
 from buscorridor.reports.wording import (
     Amount,
     amount,
@@ -69,7 +68,8 @@ def optimum_sheet(result: Result) -> Sheet:
         "Today": result.current,
     }
     designs: Mapping[str, Design] = {title: design for title, design in named.items() if design}
-    rows = side_by_side(_column(result.scenario, design) for design in designs.values())
+    pollutes = any(design.cost.pollution for design in designs.values())
+    rows = side_by_side(_column(result.scenario, each, pollutes) for each in designs.values())
     totals = frozenset(n for n, row in enumerate(rows) if str(row[0]).startswith("All costs"))
     return Sheet("", ["", *designs], rows, totals)
 
@@ -89,7 +89,7 @@ def optimum_in_words(result: Result) -> Iterator[str]:
         f"The optimum has {stop_count(scenario, optimum).text} stops and a bus every {headways}. "
         f"Buses {coasting}. All costs come to {money(optimum.cost.total, cash)} a day."
     )
-    yield check_in_words(result.cross_check) + starts_in_words(result)
+    yield check_in_words(result.cross_check) + starts_in_words(optimum)
     plan, today = result.plan, result.current
     text = f"The plan, with real stops, costs {money(plan.cost.total, cash)} a day"
     if today and today.cost.total:
@@ -122,7 +122,15 @@ def check_in_words(check: CrossCheck) -> str:
     return text + " The closed form has not checked the optimum itself." * bool(check.left_out)
 
 
-def _column(scenario: Scenario, design: Design) -> Iterator[Labelled]:
+def starts_in_words(optimum: Design) -> str:
+    """A sentence to append, with its leading space, if several starting points were tried."""
+    if not (starts := optimum.starts):
+        return ""
+    verdict = "agree" if starts.agree else "DISAGREE, and the cheapest is shown"
+    return f" The {len(starts.objectives)} starting points {verdict}."
+
+
+def _column(scenario: Scenario, design: Design, pollutes: bool) -> Iterator[Labelled]:
     stops = stop_count(scenario, design)
     yield "Stops" + ", both ways" * (len(design.stops) > 1), stops
     lengths = [along.edges_km[-1] for along in design.along.values()]
@@ -135,7 +143,7 @@ def _column(scenario: Scenario, design: Design) -> Iterator[Labelled]:
     cost, unit = design.cost, f"({scenario.currency} a day)"
     yield f"Riders' time {unit}", daily_cost(cost.user)
     yield f"Operator's cost {unit}", daily_cost(cost.operator)
-    if scenario.bus.emissions_g_per_s:
+    if pollutes:
         yield f"Pollution {unit}", daily_cost(cost.pollution)
     yield f"All costs {unit}", daily_cost(cost.total)
     if is_weighted(scenario):

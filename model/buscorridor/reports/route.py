@@ -6,6 +6,7 @@ profile, the programme's optimum comes first.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from textwrap import shorten
 
 from buscorridor.caveats import kind_of
 from buscorridor.corridor.maths import rounded_up
@@ -33,7 +34,7 @@ TABLE_EXPLAINED = (
     "time that a call takes, the stopping rule and how far riders walk. End to end is one way, "
     "when most buses run today. A year is {days:g} days."
 )
-MOST_CONSTRAINTS_NAMED = 3
+LONGEST_LIST_OF_CONSTRAINTS = 140
 
 
 def shown_plan(result: Result) -> tuple[str, StopPlan, Sequence[StopAdvice]]:
@@ -59,14 +60,15 @@ def _led_by_optimum(result: Result, planners: Document) -> Document:
     notes = result.scenario.notes
     checks.sort(key=lambda text: (kind_of(text).rank != "broken", text not in notes))
     broken = [f"THIS PLAN BREAKS: {some(list(result.plan.breaks))}."] * bool(result.plan.breaks)
+    constraints = [shorten(text, LONGEST_LIST_OF_CONSTRAINTS) for text in _constraints(result)]
     document = replace(
         planners,
-        subtitle=f"Vehicle: {result.vehicle}. Solver: {result.solver}.",
-        lead=[*broken, *optimum_in_words(result), *_constraints(result, MOST_CONSTRAINTS_NAMED)],
+        subtitle=f"{planners.subtitle} Solver: {result.solver}.",
+        lead=[*broken, *optimum_in_words(result), *constraints],
         slide=[optimum, options, *beside],
         terminal=[optimum],
         detail=[options, Section("All to check", bullets=planners.caveats), *planners.detail],
-        detail_adds="the options and the method",
+        detail_adds="the options and the method" if result.options else "the method",
         more_sheets=[*filter(None, [saved_options.sheet]), *planners.more_sheets],
     )
     return on_one_screen(document, "Check", checks, "see --detail")
@@ -142,16 +144,14 @@ def _columns(result: Result) -> dict[str, StopPlan | None]:
     return {**whole, "Plan": result.plan}
 
 
-def _constraints(result: Result, most: int | None = None) -> Iterator[str]:
+def _constraints(result: Result) -> Iterator[str]:
     verdicts = {True: "", False: " (NOT MET)", None: " (programme only)"}
     if declared := [
         f"{limit_name(limit)}{verdicts[limit.met_by_plan]}"
         for limit in result.constraints
         if limit.kind != "built_in"
     ]:
-        named = declared[:most]
-        more = f"; and {len(declared) - len(named)} more" if named != declared else ""
-        yield f"Your constraints: {'; '.join(named)}{more}."
+        yield f"Your constraints: {'; '.join(declared)}."
 
 
 def _changed_stops(result: Result) -> Section:

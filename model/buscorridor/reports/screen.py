@@ -15,8 +15,8 @@ BULLET_INDENT = 3
 def on_one_screen(document: Document, title: str, bullets: Sequence[str], rest: str) -> Document:
     """End the document's terminal text with as many `bullets` as fit in 40 lines of 80 columns.
 
-    The bullets come in order of importance, and the first is always shown. If some do not fit, a
-    last one counts them, and says with `rest` where they are listed.
+    The bullets come in order of importance. If some do not fit, a last one counts them, and says
+    with `rest` where they are listed.
     """
     used = _height([document.title, document.subtitle, "", *document.lead])
     used += sum(map(_section_height, document.terminal))
@@ -24,10 +24,10 @@ def on_one_screen(document: Document, title: str, bullets: Sequence[str], rest: 
 
     def first(count: int) -> list[str]:
         hidden = len(bullets) - count
-        return [*bullets[:count], *[f"And {hidden} more: {rest}."] * bool(hidden)]
+        return [*bullets[:count], *[f"{hidden} more to check: {rest}."] * bool(hidden)]
 
     count = len(bullets)
-    while count > 1 and _height(first(count), COLUMNS - BULLET_INDENT) > room:
+    while count and _height(first(count), COLUMNS - BULLET_INDENT) > room:
         count -= 1
     terminal = [*document.terminal, Section(title, bullets=first(count))]
     return replace(document, terminal=terminal, columns=COLUMNS)

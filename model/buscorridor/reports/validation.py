@@ -19,6 +19,7 @@ from buscorridor.reports.optimum import (
     daily_cost,
     headway_rows,
     is_weighted,
+    starts_in_words,
     stop_count,
 )
 from buscorridor.reports.screen import on_one_screen
@@ -72,7 +73,7 @@ def validation_document(study: Validation) -> Document:
         subtitle=f"Vehicle: {study.vehicle}. Solver: {study.solver}.",
         lead=[
             *study.relaxations,
-            check_in_words(check),
+            check_in_words(check) + starts_in_words(study.programme),
             _cells_in_words(study),
             _stops_in_words(study),
         ],
@@ -120,7 +121,7 @@ def _cells_in_words(study: Validation) -> str:
         return f"Cutting the cells from {own.cell_m:g} m to {finest.cell_m:g} m {_moves(finest)}."
     if coarsest.halvings < 0:
         return (
-            f"The cells of {own.cell_m:g} m cannot be halved within the size limits. Lengthening "
+            f"The cells of {own.cell_m:g} m could not be halved. Lengthening "
             f"them to {coarsest.cell_m:g} m {_moves(coarsest)}."
         )
     return "No other length of cell could be tried."

@@ -52,7 +52,9 @@ def percent(share: float) -> str:
 
 
 def order_of_size(share: float) -> Amount:
-    """A tiny relative difference, to one figure and without its sign."""
+    """A relative difference without its sign: to one figure if tiny, and otherwise in percent."""
+    if abs(share) >= 1e-3:
+        return Amount(abs(share), percent(abs(share)))
     return Amount(abs(share), f"{abs(share):.0e}" if share else "0")
 
 

@@ -51,7 +51,7 @@ class Resolution(Frozen):
 def refine(checked: CheckedOptimum) -> tuple[tuple[Resolution, ...], list[str]]:
     """Solve the same problem with the cells halved, and halved again.
 
-    Where shorter cells would pass a size limit, longer ones take their place, so that the trend
+    Where shorter cells are refused, as past a size limit, longer ones take their place, so that the trend
     can still be seen. Returns the resolutions from the coarsest to the finest, and a sentence for
     each length that could not be tried or solved.
     """
@@ -67,8 +67,7 @@ def refine(checked: CheckedOptimum) -> tuple[tuple[Resolution, ...], list[str]]:
             try:
                 problem = _with_cells(checked, length_m)
             except InputError as error:
-                reason = error.problems[0].removeprefix(f"{corridor.scenario.name}: ")
-                notes.append(f"Cells of {length_m:g} m were not tried. {reason}")
+                notes.append(f"Cells of {length_m:g} m would be refused: '{error.problems[0]}'")
                 break
             outcome, cells = _solve(problem, checked), len(problem[0].cells.km)
             found.append(

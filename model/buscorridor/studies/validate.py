@@ -74,14 +74,9 @@ class Validation(RouteStudy):
         return BothMethods(programme=self.programme, closed_form=self.closed_form)
 
     def designs(self) -> dict[str, Design]:
-        """Every design, under a name that says if it answers a simplified problem."""
-        suffix = ", simplified" if self.simplified else ""
-        return {
-            "Programme": self.programme,
-            "Real stops": self.real_stops.plan,
-            f"Programme{suffix}": self.compared.programme,
-            f"Closed form{suffix}": self.compared.closed_form,
-        }
+        """The designs that answer the whole problem. `simplified` is not among them."""
+        closed_form = {"Closed form": self.closed_form} if self.closed_form else {}
+        return {"Programme": self.programme, **closed_form, "Real stops": self.real_stops.plan}
 
     def records(self) -> list[dict[str, Any]]:
         return side_by_side({name: design.figures() for name, design in self.designs().items()})

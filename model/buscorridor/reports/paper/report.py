@@ -42,8 +42,8 @@ TABLE_4 = (
 )
 TABLE_5 = "The reconstruction was fitted to the CNG bus without coasting. The rest is predicted."
 FIGURE_2 = (
-    "Only the axes of the paper's figure survive. The shape of this demand is assumed, and its "
-    "size is fitted."
+    "This is not the paper's demand, which it does not give in numbers. The shape is assumed, and "
+    "the size is fitted. The paper's axes reach 1,000 at peak and 200 off-peak, with no unit."
 )
 FIGURE_3 = (
     "Between two neighbouring stops the density integrates to one, after rounding to a whole "
@@ -55,8 +55,8 @@ FIGURE_6 = (
     "whole route, whose fleet differs by vehicle. We replace each bus at the end of its life, "
     "which the paper does not mention, and credit its unused life in the last year. The paper's "
     "regressions of maintenance on age are lost, and our growth of maintenance is assumed. So the "
-    "years of overtaking test little. "
-    "The scale in yuan is at 6.8 to the dollar, which is inferred from the prices in Table 1."
+    "years of overtaking test little. The scale in yuan is at 6.8 to the dollar, which is "
+    "inferred from the prices in Table 1."
 )
 
 
@@ -89,7 +89,7 @@ def paper_document(study: PaperStudy) -> Document:
             Section("Total cost ($ a day), from Tables 3 and 5", sheet=tables.totals(study)),
         ],
         detail=[claims, ruled_out, *current, speeds, *coasting],
-        detail_adds="the claims and the full tables",
+        detail_adds="the full tables",
         more_sheets=[table_3, table_5],
     )
     warnings = [text for text in study.warnings if text not in study.scenario.notes]

@@ -25,7 +25,7 @@ ROWS = {
     "west_links": ("Westbound links", 1),
     "user_cost": ("User cost ($/day)", 0),
     "operator_cost": ("Operator cost ($/day)", 0),
-    "pollution_cost": ("Pollutant cost ($/day)", 0),
+    "pollution_cost": ("Pollutant cost ($/day)", 1),
     "total_cost": ("Total cost ($/day)", 0),
     "saving_percent": ("Cost saving (%)", 1),
     "difference_percent": ("Difference (%)", 1),

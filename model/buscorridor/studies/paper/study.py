@@ -72,7 +72,10 @@ def paper(
         for design, check in designs.cross_checks.items()
         if not check.passed
     ]
-    edits = [f"{key} = {value}" for key, value in (changes or {}).items()]
+    edits = [
+        f"{key} = {value}" if isinstance(value, str | int | float) else key
+        for key, value in (changes or {}).items()
+    ]
     result = PaperStudy(
         status="cross_check_failed" if failures else "solved",
         name=scenario.name,
