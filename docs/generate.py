@@ -4,26 +4,25 @@ import json
 import re
 import subprocess
 import sys
-import tomllib
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
-import numpy as np
 from pydantic import BaseModel
 
 import buscorridor as bc
 from buscorridor import size_limits
 from buscorridor.programme.declaring import COSTS, LIMITS
 from buscorridor.programme.quantities import NAMES
+from buscorridor.reports.document import Sheet
+from buscorridor.reports.paper import tables as paper_tables
+from buscorridor.reports.paper.claims import claims_sheet
 from buscorridor.scenario import settings
 from buscorridor.scenario.defaults import DEFAULT_VALUES, catalogue, value_sets
 from buscorridor.scenario.keys import leaves
 from buscorridor.scenario.records import Origin
-from buscorridor.studies.compare import Solved
 
 ROOT = Path(__file__).resolve().parents[1]
-PAPER = tomllib.loads((ROOT / "data" / "yaan" / "paper.toml").read_text(encoding="utf-8"))
 TABLES: dict[str, type[BaseModel]] = {
     "Top level": settings.Settings,
     "[demand]": settings.DemandSettings,
@@ -168,110 +167,29 @@ def sizes() -> str:
 
 
 @cache
-def _yaan(method: str = "density") -> bc.Comparison:
-    return bc.compare(bc.load(None, {"plan.method": method}))
+def _paper() -> bc.PaperStudy:
+    return bc.paper()
 
 
-def _designs(vehicle: str) -> dict[str, bc.Design]:
-    study = _yaan().vehicles[vehicle]
-    coasting, plain = study.with_coasting, study.without_coasting
-    assert isinstance(coasting, Solved) and isinstance(plain, Solved) and study.current
-    return {
-        "without_coasting": plain.programme,
-        "with_coasting": coasting.programme,
-        "real_stops": coasting.plan,
-        "today": study.current,
-    }
-
-
-def _figures(design: bc.Design) -> list[float]:
-    spacing = [design.mean_spacing_m(direction) / 1000 for direction in design.stops]
-    cost = design.cost
-    return [
-        *design.headway_min.values(),
-        *spacing,
-        cost.user,
-        cost.operator,
-        cost.pollution,
-        cost.total,
-    ]
-
-
-def _beside(case: str) -> str:
-    header = [
-        "peak headway",
-        "off-peak",
-        "east spacing",
-        "west",
-        "user",
-        "operator",
-        "pollution",
-        "total",
-    ]
-    rows = []
-    for vehicle, paper in PAPER.items():
-        ours, formats = _figures(_designs(vehicle)[case]), [".2f"] * 4 + [",.0f"] * 4
-        gaps = [f"{a / b - 1:+.0%}" if b else "" for a, b in zip(ours, paper[case], strict=True)]
-        role = "fitted" if (vehicle, case) == ("cng", "without_coasting") else "predicted"
-        rows += [[vehicle, "paper", *map(format, paper[case], formats)]]
-        rows += [["", role, *map(format, ours, formats)], ["", "gap", *gaps]]
-    return table(["", "", *header], rows)
-
-
-def coast_speeds() -> str:
-    rows = []
-    for vehicle, paper in PAPER.items():
-        design = _designs(vehicle)["with_coasting"]
-        ours = [design.mean_coast_speed_kmh(d, p) for d in design.stops for p in design.headway_min]
-        rows += [[vehicle, "paper", *(f"{speed:.1f}" for speed in paper["coast_speed_kmh"])]]
-        rows += [["", "fitted" if vehicle == "cng" else "predicted", *(f"{s:.1f}" for s in ours)]]
-    return table(["", "", "east, peak", "east, off-peak", "west, peak", "west, off-peak"], rows)
+def _markdown(*sheets: Sheet) -> str:
+    return "\n\n".join(table(sheet.header, sheet.texts()) for sheet in sheets)
 
 
 def claims() -> str:
-    def span(new: str, old: str, *columns: int) -> str:
-        changes = [
-            np.divide(*(np.take(_figures(_designs(v)[case]), columns) for case in (new, old))) - 1
-            for v in PAPER
-        ]
-        return f"{np.min(changes):+.1%} to {np.max(changes):+.1%}"
+    return _markdown(claims_sheet(_paper()))
 
-    def overtaking(measure: str) -> str:
-        (found,) = (
-            r
-            for r in _yaan("best").rivalries
-            if (r.measure, r.vehicle, r.rival) == (measure, "supercharge", "cng")
-        )
-        if found.overtakes_in_year:
-            return f"In year {found.overtakes_in_year}"
-        return (
-            "Not in 15 years; it would tie with a subsidy of "
-            f"${found.break_even_subsidy:,.0f} a bus"
-        )
 
-    coasting = {v: _designs(v)["with_coasting"] for v in PAPER}
-    by_speed = sorted(PAPER, key=lambda v: coasting[v].mean_coast_speed_kmh("east", "peak"))
-    by_cost = sorted((design.cost.total, v) for v, design in coasting.items())
-    rows = {
-        "Optimising saves over 50% against today": "Total cost changes by "
-        f"{span('with_coasting', 'today', 7)}",
-        "The optimum with coasting costs more than without": span(
-            "with_coasting", "without_coasting", 7
-        ),
-        "Real stops cost within 3% of the programme": span("real_stops", "with_coasting", 7),
-        "Diesel coasts most and supercharge least": f"From most to least: {', '.join(by_speed)}",
-        "Coasting lowers operator cost, by up to 7%": span("with_coasting", "without_coasting", 5),
-        "Coasting raises user cost, by up to 13%": span("with_coasting", "without_coasting", 4),
-        "Coasting widens the spacing": span("with_coasting", "without_coasting", 2, 3),
-        "Spacing grows against today, by up to 31%": span("with_coasting", "today", 2, 3),
-        "Peak headway shrinks against today, by up to 31%": span("with_coasting", "today", 0),
-        "CNG is cheapest, and supercharge nearly ties": ", ".join(
-            f"{v} ${c:,.0f}" for c, v in by_cost
-        ),
-        "Supercharge overtakes CNG after 13 years": overtaking("operator"),
-        "And after 8 years with pollution priced": overtaking("with_pollution"),
-    }
-    return table(["the paper", "this model, over the four vehicles"], rows.items())
+def table_3() -> str:
+    bc.figures(_paper())["figure_3"].savefig(ROOT / "docs" / "figure_3.png", dpi=80)
+    return _markdown(*paper_tables.by_vehicle(paper_tables.table_3(_paper())))
+
+
+def table_4() -> str:
+    return _markdown(paper_tables.table_4(_paper()))
+
+
+def table_5() -> str:
+    return _markdown(*paper_tables.by_vehicle(paper_tables.table_5(_paper())))
 
 
 def _screen(start: str, end: str, *words: str) -> str:
@@ -286,19 +204,20 @@ def example_screen() -> str:
 
 
 def yaan_check() -> str:
-    bc.figures(bc.solve(bc.load()))["density"].savefig(ROOT / "docs" / "yaan.png", dpi=90)
-    return _screen("Solver: ", "Next: ")
+    return _screen("Yaan route 7", "\nCheck")
+
+
+def yaan_validation() -> str:
+    bc.figures(bc.validate(bc.load()))["validation"].savefig(ROOT / "docs" / "yaan.png", dpi=90)
+    return _screen("Cross-check", "\nCheck", "validate")
 
 
 FROM_CODE: dict[str, Callable[[], str]] = {
     f.__name__: f for f in (names, costs, limits, keys, vehicles, sizes)
 }
 FROM_SOLVES: dict[str, Callable[[], str]] = {
-    **{f.__name__: f for f in (coast_speeds, claims, example_screen, yaan_check)},
-    **{
-        case: partial(_beside, case)
-        for case in ("without_coasting", "with_coasting", "real_stops", "today")
-    },
+    f.__name__: f
+    for f in (claims, table_3, table_4, table_5, example_screen, yaan_check, yaan_validation)
 }
 
 if __name__ == "__main__":

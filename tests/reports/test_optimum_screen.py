@@ -72,7 +72,7 @@ def test_many_periods_constraints_and_warnings_still_fit(cli, tmp_path, count):
     folder = write_route(tmp_path, settings, profile_csv(pieces), "profile")
     rules = [word for n in range(12) for word in ("--require", f"fleet <= {100 + n}")]
     screen = cli(folder, *rules).out
-    assert fits(screen) and "more to check: see --detail" in screen
+    assert fits(screen) and " to check: see --detail" in screen
     assert "Note 5 is" not in screen and "Note 5 is" in cli(folder, *rules, "--detail").out
 
 

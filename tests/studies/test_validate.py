@@ -200,3 +200,19 @@ def test_weighted_costs_are_compared_in_the_objective():
 def test_anything_but_a_scenario_is_refused():
     with pytest.raises(bc.InputError, match="takes a scenario"):
         bc.validate("data/example")
+
+
+def test_a_constraint_that_only_real_stops_can_meet_is_left_out_of_every_design():
+    limit, rule = {"limits.min_spacing_m": 300}, "spacing_m <= current_spacing_m"
+    study, free = bc.validate(example(limit, [rule])), bc.validate(example(limit))
+    assert f"cannot meet '{rule}'" in document_of(study).lead[0]
+    assert study.real_stops.plan.stop_km == free.real_stops.plan.stop_km
+    finest = [each.resolutions[-1].outcome.objective for each in (study, free)]
+    assert finest[0] == pytest.approx(finest[1], rel=1e-6)
+
+
+def test_it_is_said_that_a_constraint_on_stops_counts_links_in_the_programme():
+    study = validated("two-periods", "stops <= 20")
+    assert study.programme.stops["east"] == pytest.approx(20)
+    assert study.real_stops.plan.stops["east"] == 20 and "counts links" in lead(study)
+    assert "counts links" not in lead(validated())

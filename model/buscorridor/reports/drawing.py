@@ -21,6 +21,8 @@ SKY, PINK, BLACK, GREY = "#56B4E9", "#CC79A7", "#000000", "#8C8C8C"
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, BLACK, GREY)
 DASHES = ("-", "--", "-.", ":")
 WIDTH_IN, DPI = 10.0, 110
+LEGEND_CHARACTERS = 78
+"""As many as fit across a figure in six entries."""
 
 
 @cache
@@ -73,8 +75,12 @@ def draw(figures: Figures, result: object) -> dict[str, Picture]:
                 for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
             }
             place: Any = "outside " * picture.get_constrained_layout() + "lower center"
+            columns = min(len(entries), 6)
+            # Only a measured layout makes room for the extra row that a long legend needs.
+            if picture.get_constrained_layout() and sum(map(len, entries)) > LEGEND_CHARACTERS:
+                columns = min(columns, 4)
             if entries:
-                picture.legend(entries.values(), entries, loc=place, ncols=min(len(entries), 6))
+                picture.legend(entries.values(), entries, loc=place, ncols=columns)
     return pictures
 
 

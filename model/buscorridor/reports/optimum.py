@@ -81,7 +81,7 @@ def optimum_in_words(result: Result) -> Iterator[str]:
         headways = f"{_span(list(optimum.headway_min.values()), 2)} min"
     else:
         headways = listing(
-            [f"{h:.2f} min ({_period(scenario, p)})" for p, h in optimum.headway_min.items()]
+            [f"{h:.2f} min ({period_name(scenario, p)})" for p, h in optimum.headway_min.items()]
         )
     coasted = optimum.bus_km_by_regime["coast"] / optimum.bus_km
     coasting = f"coast for {coasted:.0%} of the way" if coasted >= 0.005 else "do not coast"
@@ -164,7 +164,7 @@ def _by_period(
         yield f"{name}, range ({unit})", Amount(min(values.values()), span)
     else:
         for period, value in values.items():
-            yield f"{name}, {_period(scenario, period)} ({unit})", amount(value, decimals)
+            yield f"{name}, {period_name(scenario, period)} ({unit})", amount(value, decimals)
 
 
 def _span(values: list[float], decimals: int, between: str = " to ") -> str:
@@ -172,11 +172,12 @@ def _span(values: list[float], decimals: int, between: str = " to ") -> str:
     return between.join(dict.fromkeys(ends))
 
 
-def _period(scenario: Scenario, period: str) -> str:
-    """Its clock times if they are short enough for a narrow table, and otherwise its name."""
-    for text in (clock(scenario, period), period):
-        if len(text) <= LONGEST_PERIOD_NAME:
-            return text
+def period_name(scenario: Scenario, period: str) -> str:
+    """Give a period's clock times if every period's fit a narrow table, and otherwise its name."""
+    if all(len(clock(scenario, each)) <= LONGEST_PERIOD_NAME for each in scenario.periods):
+        return clock(scenario, period)
+    if len(period) <= LONGEST_PERIOD_NAME:
+        return period
     half = LONGEST_PERIOD_NAME // 2
     return f"{period[:half]}…{period[1 - half :]}"
 

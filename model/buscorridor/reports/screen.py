@@ -24,7 +24,8 @@ def on_one_screen(document: Document, title: str, bullets: Sequence[str], rest: 
 
     def first(count: int) -> list[str]:
         hidden = len(bullets) - count
-        return [*bullets[:count], *[f"{hidden} more to check: {rest}."] * bool(hidden)]
+        noun = "more" if count else "thing" if hidden == 1 else "things"
+        return [*bullets[:count], *[f"{hidden} {noun} to check: {rest}."] * bool(hidden)]
 
     count = len(bullets)
     while count and _height(first(count), COLUMNS - BULLET_INDENT) > room:

@@ -1,7 +1,6 @@
 """The report of `validate`: a verdict on each of its three checks, and the figures behind it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from buscorridor.reports.designs import design_sheets
 from buscorridor.reports.document import (
@@ -32,10 +31,10 @@ from buscorridor.reports.wording import (
     some,
 )
 from buscorridor.studies.refinement import CellOptimum, Resolution
-from buscorridor.studies.validate import Validation
+from buscorridor.studies.validate import STOPS_RECOUNTED, Validation
 
 METHODS = {"programme": "programme", "closed_form": "closed form"}
-MOST_PERIODS_ON_SCREEN = 2
+HEADWAYS_ON_SCREEN, SPEEDS_ON_SCREEN = 5, 2
 SMALLEST_SHOWN = 1e-6
 GAPS_EXPLAINED = (
     "The gap in cost decides the check, and may be at most {tolerance:.0e}. Each other gap is the "
@@ -67,6 +66,8 @@ def validation_document(study: Validation) -> Document:
     full = ", in the full problem" * bool(check.left_out)
     cells, stops = f"Halving the cells{full}", f"Real stops{full}"
     cell_sheet, stop_sheet = _cell_sheet(study), _stop_sheet(study)
+    recounted = [text for text in study.method_warnings if text == STOPS_RECOUNTED]
+    periods = len(study.scenario.periods)
     service, costs = design_sheets(study.scenario, study.designs())
     document = Document(
         title=f"{study.name}: validation",
@@ -75,14 +76,14 @@ def validation_document(study: Validation) -> Document:
             *study.relaxations,
             check_in_words(check) + starts_in_words(study.programme),
             _cells_in_words(study),
-            _stops_in_words(study),
+            " ".join([_stops_in_words(study), *recounted]),
         ],
         sections=[
             Section("", figures=["validation"]),
             Section(
                 methods,
                 [GAPS_EXPLAINED.format(tolerance=check.tolerance)],
-                _method_sheet(study, len(study.scenario.periods)),
+                _method_sheet(study, periods, periods),
             ),
             Section(cells, [CELLS_EXPLAINED], cell_sheet),
             Section(stops, [STOPS_EXPLAINED, *[FREE_STOPS] * counts], stop_sheet),
@@ -94,12 +95,14 @@ def validation_document(study: Validation) -> Document:
             assumptions_section(study.assumptions),
         ],
         terminal=[
-            Section(methods, sheet=replace(_method_sheet(study, MOST_PERIODS_ON_SCREEN), name="")),
+            Section(methods, sheet=_method_sheet(study, HEADWAYS_ON_SCREEN, SPEEDS_ON_SCREEN)),
             Section(cells, sheet=cell_sheet),
             Section(stops, sheet=stop_sheet),
         ],
     )
-    warnings = [text for text in study.method_warnings if text not in study.relaxations]
+    warnings = [
+        text for text in study.method_warnings if text not in (*study.relaxations, *recounted)
+    ]
     return on_one_screen(document, "Check", warnings, "see the report from --out")
 
 
@@ -150,7 +153,8 @@ def _stops_in_words(study: Validation) -> str:
     return f"{text}, {'within' if real.passed else 'OUTSIDE'} the paper's {real.tolerance:.0%}."
 
 
-def _method_sheet(study: Validation, most_periods: int) -> Sheet:
+def _method_sheet(study: Validation, most_headways: int, most_speeds: int) -> Sheet:
+    """With more periods than these limits, a row gives the range over them."""
     scenario, check = study.scenario, study.cross_check
     designs = study.compared.programme, study.compared.closed_form
     costs = [[(_cost_title(study), daily_cost(design.objective, 2))] for design in designs]
@@ -159,9 +163,9 @@ def _method_sheet(study: Validation, most_periods: int) -> Sheet:
     ]
     groups = (
         (costs, check.cost_gap),
-        ([headway_rows(scenario, d, most_periods) for d in designs], check.headway_gap),
+        ([headway_rows(scenario, d, most_headways) for d in designs], check.headway_gap),
         (stops, check.density_gap),
-        ([coasting_rows(scenario, d, most_periods) for d in designs], check.coast_speed_gap),
+        ([coasting_rows(scenario, d, most_speeds) for d in designs], check.coast_speed_gap),
     )
     rows = []
     for columns, gap in groups:

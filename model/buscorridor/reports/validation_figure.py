@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 
 from buscorridor.reports import drawing
 from buscorridor.reports.drawing import BLACK, BLUE, GREEN, Picture, canvas, label
+from buscorridor.reports.optimum import period_name
 from buscorridor.reports.route_figures import ALONG, PER_KM, mark_stops
 from buscorridor.reports.validation import cost_name
-from buscorridor.reports.wording import clock, listing, signed_percent
+from buscorridor.reports.wording import listing, signed_percent
 from buscorridor.studies.refinement import CellOptimum
 from buscorridor.studies.validate import Validation
 
@@ -77,7 +78,7 @@ def _coasting(axes: Axes, study: Validation, direction: str) -> None:
     shown = periods[:: math.ceil(len(periods) / MOST_PERIODS_DRAWN)]
     for period, colour in zip(shown, PERIOD_COLOURS, strict=False):
         speeds = closed_form.coast_speed_kmh[period], programme.coast_speed_kmh[period]
-        name = f"Programme, {label(clock(study.scenario, period), 14)}"
+        name = f"Programme, {label(period_name(study.scenario, period))}"
         _both(axes, programme.edges_km, *speeds, colour, name)
     what = "Speed at which coasting ends" + f", {len(shown)} periods" * (shown != periods)
     _along(axes, study, what, direction, "km/h")

@@ -51,9 +51,9 @@ class Resolution(Frozen):
 def refine(checked: CheckedOptimum) -> tuple[tuple[Resolution, ...], list[str]]:
     """Solve the same problem with the cells halved, and halved again.
 
-    Where shorter cells are refused, as past a size limit, longer ones take their place, so that the trend
-    can still be seen. Returns the resolutions from the coarsest to the finest, and a sentence for
-    each length that could not be tried or solved.
+    Where shorter cells are refused, as they are past a size limit, longer ones take their place,
+    so that the trend can still be seen. Returns the resolutions from the coarsest to the finest,
+    and a sentence for each length that could not be tried or solved.
     """
     corridor, notes = checked.corridor, []
     longest_m = 1000 * max(direction.length for direction in corridor.directions.values())

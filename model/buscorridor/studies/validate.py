@@ -20,6 +20,9 @@ from buscorridor.tabular import side_by_side
 
 REAL_STOPS_TOLERANCE = 0.03
 """The paper accepts the programme if real stops cost within this share of its optimum."""
+STOPS_RECOUNTED = (
+    "A constraint on `stops` counts links in the programme, which are one fewer than stops."
+)
 
 
 class BothMethods(Frozen):
@@ -129,7 +132,9 @@ def validate(scenario: Scenario, solver: str | Solver = "ipopt") -> Validation:
     broken = [
         f"The real stops break '{name}': {how}." for name, how in real_stops.plan.breaks.items()
     ]
-    method_warnings = (*checked.warnings(), *broken, *unsolved)
+    counts_stops = any("stops" in constraint.decisions for constraint in checked.constraints)
+    recounted = [STOPS_RECOUNTED] if counts_stops and not scenario.is_loop else []
+    method_warnings = (*broken, *unsolved, *recounted, *checked.warnings())
     result = Validation(
         status="solved" if check.passed else "cross_check_failed",
         name=scenario.name,

@@ -81,7 +81,7 @@ def _density_and_stops(
     edges, stops = (_on_corridor(km, direction) for km in (cells.edges_km, stop_km))
     density, text = 1000 / np.array(cells.spacing_m), "Boundary of a stop's market"
     full_height = axes.get_xaxis_transform()
-    axes.vlines(midpoints(stops), 0, 1, GREY, "dashed", text, lw=0.6, transform=full_height)
+    axes.vlines(midpoints(stops), 0, 1, GREY, "dashed", label=text, lw=0.6, transform=full_height)
     axes.stairs(density, edges, baseline=None, color=BLUE, label="Stop density")
     at_stops = density[np.searchsorted(cells.edges_km[1:-1], stop_km)]
     axes.plot(stops, at_stops, "o", color=VERMILION, ms=4, label="Stop")
