@@ -40,7 +40,11 @@ def method_sections(result: Result) -> list[Section]:
         Section("Savings of the plan, with fractional fleets", bullets=list(_savings(result))),
         _limits(result),
         Section("Stop density and driving", figures=["density", "coasting", "speed"]),
-        Section("Cross-check", [f"{result.cross_check}{_starts(result)}"], figures=["cross_check"]),
+        Section(
+            "Cross-check",
+            [f"{result.cross_check}{_starts(result)}"],
+            figures=["cross_check"],
+        ),
     ]
 
 
