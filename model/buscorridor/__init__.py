@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from buscorridor.scenario.loading import load as load
     from buscorridor.scenario.records import Scenario as Scenario
     from buscorridor.solvers.choice import Solver as Solver
+    from buscorridor.solvers.embedded import register_solvers as register_solvers
     from buscorridor.studies.compare import Comparison as Comparison
     from buscorridor.studies.compare import compare as compare
     from buscorridor.studies.evaluate import Evaluation as Evaluation
@@ -51,6 +52,7 @@ _MODULES = {
     "scenario.loading": ["change", "load"],
     "scenario.records": ["Scenario"],
     "solvers.choice": ["Solver"],
+    "solvers.embedded": ["register_solvers"],
     "studies.compare": ["Comparison", "compare"],
     "studies.evaluate": ["Evaluation", "evaluate"],
     "studies.network.study": ["network"],

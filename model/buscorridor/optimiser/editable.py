@@ -27,6 +27,7 @@ from buscorridor.programme.model import state_programme
 from buscorridor.programme.service import Service
 from buscorridor.results.design import Cost
 from buscorridor.scenario.records import Scenario
+from buscorridor.solvers.embedded import register_solvers
 from buscorridor.solvers.residuals import Values
 
 AS_EDITED = "as edited in Pyomo"
@@ -55,6 +56,7 @@ def build_model(scenario: Scenario) -> Any:
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"Expected a scenario from load(), but got a {type(scenario).__name__}.")
+    register_solvers()
     corridor = corridor_of(scenario)
     programme = EditableModel(corridor, constraints_of(corridor))
     programme.model._buscorridor = programme

@@ -47,8 +47,25 @@ def _service(scenario: Scenario, design: Design) -> Iterator[Labelled]:
 def _costs(design: Design, unit: str, decimals: int) -> Iterator[Labelled]:
     for group, title in GROUP_TITLES.items():
         if len(items := design.cost.paid_by(group)) > 1:
-            yield from ((item.capitalize(), amount(cost, decimals)) for item, cost in items.items())
+            yield from _items(items, decimals)
         yield f"{title} {unit}", amount(sum(items.values()), decimals)
+    yield from _items(design.cost.paid_by(None), decimals)
     yield f"Total {unit}", amount(design.cost.total, decimals)
     for pollutant, kg in design.emissions_kg.items():
         yield f"{pollutant} (kg/day)", amount(kg, 2)
+
+
+def _items(items: Mapping[str, float], decimals: int) -> Iterator[Labelled]:
+    return ((item_title(item), amount(cost, decimals)) for item, cost in items.items())
+
+
+def item_title(item: str) -> str:
+    """Return a cost item's name as a label. The capitals in a user's own name are kept."""
+    return item[0].upper() + item[1:]
+
+
+def cells_sheet(name: str, design: Design) -> Sheet:
+    """Return spacing, speeds and load in each period and each cell or link."""
+    records = design.along_records()
+    rows = [[v if isinstance(v, str) else amount(v, 3) for v in row.values()] for row in records]
+    return Sheet(name, list(records[0]), rows)

@@ -23,6 +23,7 @@ LIMITS_EXPLAINED = (
     "Where a limit binds, and its shadow price, are the programme's. The price is its saving a day "
     "for each unit of loosening, at the margin."
 )
+NO_LIMIT_BINDS = "No limit on capacity, spacing or headway binds the programme."
 
 
 def method_sections(result: Result) -> list[Section]:
@@ -98,20 +99,28 @@ def _savings(result: Result) -> Iterator[str]:
         )
 
 
+def is_worth_listing(limit: LimitReport) -> bool:
+    """Return whether a limit is the user's own, is broken, or binds and is not mere physics."""
+    is_chosen = limit.binding and limit.name not in ("fleet_size", "regimes_fit")
+    return limit.kind != "built_in" or limit.met_by_plan is False or is_chosen
+
+
+def limit_cells(limit: LimitReport) -> list[Cell]:
+    """Return a limit's name, where it binds in the programme, and its shadow price."""
+    binds = (describe(limit.where) or "yes") if limit.binding else "no"
+    binds = "left out of the programme" if limit.set_aside else binds
+    return [limit_name(limit), binds, precise(limit.shadow_price)]
+
+
 def _limits(result: Result) -> Section:
-    """Declared constraints, and the built-in limits that someone chose and that bind."""
     outside = links_outside(result.scenario, result.plan)
     rows: list[list[Cell]] = []
-    for limit in result.constraints:
-        is_chosen = limit.binding and limit.name not in ("fleet_size", "regimes_fit")
-        if limit.kind != "built_in" or limit.met_by_plan is False or is_chosen:
-            binds = (describe(limit.where) or "yes") if limit.binding else "no"
-            binds = "left out of the programme" if limit.set_aside else binds
-            yes = "yes, but see the warnings" if outside.get(limit.name) else "yes"
-            met = {True: yes, False: "NO", None: "not checked"}[limit.met_by_plan]
-            rows.append([limit_name(limit), binds, precise(limit.shadow_price), met])
+    for limit in filter(is_worth_listing, result.constraints):
+        yes = "yes, but see the warnings" if outside.get(limit.name) else "yes"
+        met = {True: yes, False: "NO", None: "not checked"}[limit.met_by_plan]
+        rows.append([*limit_cells(limit), met])
     if not rows:
-        return Section("Limits", ["No limit on capacity, spacing or headway binds the programme."])
+        return Section("Limits", [NO_LIMIT_BINDS])
     costs = {"plan": result.constraints_cost, "programme": result.programme_constraints_cost}
     if result.plan.per_rider is None:  # The first release stored the programme's under this name.
         costs = {"programme": result.constraints_cost}

@@ -74,9 +74,8 @@ def optimum_sheet(result: Result) -> Sheet:
     return Sheet("", ["", *designs], rows, totals)
 
 
-def optimum_in_words(result: Result) -> Iterator[str]:
-    """Yield paragraphs on the optimum, on its cross-check, and on the plan against today."""
-    scenario, optimum, cash = result.scenario, result.programme, result.currency
+def design_in_words(scenario: Scenario, optimum: Design) -> str:
+    """Describe an optimum's stops, headways, coasting and total cost."""
     if len(optimum.headway_min) > MOST_PERIODS_LISTED:
         headways = f"{_span(list(optimum.headway_min.values()), 2)} min"
     else:
@@ -85,10 +84,16 @@ def optimum_in_words(result: Result) -> Iterator[str]:
         )
     coasted = optimum.bus_km_by_regime["coast"] / optimum.bus_km
     coasting = f"coast for {coasted:.0%} of the way" if coasted >= 0.005 else "do not coast"
-    yield (
+    return (
         f"The optimum has {stop_count(scenario, optimum).text} stops and a bus every {headways}. "
-        f"Buses {coasting}. All costs come to {money(optimum.cost.total, cash)} a day."
+        f"Buses {coasting}. All costs come to {money(optimum.cost.total, scenario.currency)} a day."
     )
+
+
+def optimum_in_words(result: Result) -> Iterator[str]:
+    """Yield paragraphs on the optimum, on its cross-check, and on the plan against today."""
+    optimum, cash = result.programme, result.currency
+    yield design_in_words(result.scenario, optimum)
     yield check_in_words(result.cross_check) + starts_in_words(optimum)
     plan, today = result.plan, result.current
     text = f"The plan, with real stops, costs {money(plan.cost.total, cash)} a day"

@@ -12,7 +12,7 @@ from buscorridor.caveats import kind_of
 from buscorridor.corridor.maths import rounded_up
 from buscorridor.reports.advice import advice_of, winners_and_losers
 from buscorridor.reports.checks import calibration, things_to_check
-from buscorridor.reports.designs import design_sheets
+from buscorridor.reports.designs import cells_sheet, design_sheets
 from buscorridor.reports.document import Document, Section, Sheet, assumptions_section
 from buscorridor.reports.maps import advised_stops, placed, route_map
 from buscorridor.reports.method import check_in_brief, limit_name, method_sections
@@ -21,7 +21,6 @@ from buscorridor.reports.options import options_sheet
 from buscorridor.reports.screen import on_one_screen
 from buscorridor.reports.stop_list import stop_section, stop_sheet
 from buscorridor.reports.wording import BASIS_NAMES, amount, clock, signed, some
-from buscorridor.results.design import Design
 from buscorridor.results.plan import Option, StopAdvice, StopPlan
 from buscorridor.results.result import OPTION_TITLES, Result
 
@@ -123,8 +122,8 @@ def _planners_document(result: Result) -> Document:
             stop_sheet(scenario, advice),
             *([_timetable(result, run)] if (run := result.advice or result.timetable) else []),
             *design_sheets(scenario, result.designs()),
-            _along_route("continuum_cells", result.programme),
-            _along_route("plan_links", plan),
+            cells_sheet("continuum_cells", result.programme),
+            cells_sheet("plan_links", plan),
         ],
     )
 
@@ -201,9 +200,3 @@ def _timetables(result: Result, options: dict[str, Option]) -> Iterator[Section]
         yield Section(f"Timetable: {name}", sheet=sheet, option=name)
     if result.timetable and not options:
         yield Section("Timetable", sheet=_timetable(result, result.timetable).view(titles))
-
-
-def _along_route(name: str, design: Design) -> Sheet:
-    records = design.along_records()
-    rows = [[v if isinstance(v, str) else amount(v, 3) for v in row.values()] for row in records]
-    return Sheet(name, list(records[0]), rows)

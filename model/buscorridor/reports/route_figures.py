@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 
 from buscorridor.corridor.maths import Array
 from buscorridor.corridor.ridership import market_bounds, midpoints
-from buscorridor.programme.declaring import COSTS
 from buscorridor.reports import drawing
+from buscorridor.reports.designs import item_title
 from buscorridor.reports.drawing import BLACK, BLUE, GREEN, VERMILION, Picture, canvas, label
 from buscorridor.reports.maps import daily, streets
 from buscorridor.reports.route import shown_plan
 from buscorridor.reports.wording import clock
 from buscorridor.results.design import AlongRoute, Design
-from buscorridor.results.result import TODAY_TITLES, Result
+from buscorridor.results.result import TODAY_TITLES, Result, SavedDesign
 from buscorridor.studies.evaluate import Evaluation
 
 ALONG, PER_KM = "Distance from the first stop (km)", "Stops per km"
@@ -25,13 +25,21 @@ REGIME_COLOURS = {"accelerate": VERMILION, "cruise": BLUE, "coast": GREEN, "brak
 ACTIONS = {"keep": ("o", BLUE), "remove": ("x", VERMILION), "add": ("^", GREEN)}
 
 
-def _by_direction(title: str, result: Result, unit: str) -> tuple[Picture, dict[str, Axes]]:
-    stop_km = result.plan.stop_km
-    height = 1.2 + 2 * len(stop_km)
-    picture, column = canvas(title, result.name, height, (len(stop_km), 1), 0.7, sharey=True)
-    panels = dict(zip(stop_km, column, strict=True))
+def _name(result: Result | SavedDesign | Evaluation) -> str:
+    """Return the scenario's name, and say so if the figure is of an edited model."""
+    is_edited = result.kind in ("edited", "design") and result.programme.edits
+    return f"{label(result.name, 45)}, edited model" if is_edited else result.name
+
+
+def _by_direction(
+    title: str, result: Result | SavedDesign, unit: str
+) -> tuple[Picture, dict[str, Axes]]:
+    along = result.programme.along
+    height = 1.2 + 2 * len(along)
+    picture, column = canvas(title, _name(result), height, (len(along), 1), 0.7, sharey=True)
+    panels = dict(zip(along, column, strict=True))
     for name, axes in panels.items():
-        axes.set(title=label(name), xlim=(0, stop_km[name][-1]), ylabel=unit)
+        axes.set(title=label(name), xlim=(0, along[name].edges_km[-1]), ylabel=unit)
     axes.set_xlabel(ALONG)
     return picture, panels
 
@@ -66,6 +74,19 @@ def mark_stops(axes: Axes, cells: AlongRoute, stop_km: Sequence[float], name: st
     axes.plot(stop_km, density, "o", color=VERMILION, ms=3.5, clip_on=False, label=name)
 
 
+def _draw_density(axes: Axes, cells: AlongRoute) -> None:
+    density = 1000 / np.array(cells.spacing_m)
+    axes.stairs(density, cells.edges_km, baseline=None, color=BLUE, label="Programme")
+
+
+def _density_alone(result: Result | SavedDesign) -> Picture:
+    picture, panels = _by_direction("Stop density", result, PER_KM)
+    for name, axes in panels.items():
+        _draw_density(axes, result.programme.along[name])
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    return picture
+
+
 def _density(result: Result) -> Picture:
     """With a profile the stops are those placed from the density, as in the paper's Figure 3."""
     title, plan, _ = shown_plan(result)
@@ -79,14 +100,13 @@ def _density(result: Result) -> Picture:
         bands = list(zip(bounds[:-1], np.diff(bounds), strict=True))[::2]
         text = "Every other stop's market"
         axes.broken_barh(bands, (0, 1), transform=full_height, color="#ECECEC", label=text)
-        density = 1000 / np.array(cells.spacing_m)
-        axes.stairs(density, cells.edges_km, baseline=None, color=BLUE, label="Programme")
+        _draw_density(axes, cells)
         mark_stops(axes, cells, plan.stop_km[name], f"Stop ({title})")
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     return picture
 
 
-def _coasting(result: Result) -> Picture | None:
+def _coasting(result: Result | SavedDesign) -> Picture | None:
     """The paper's Figures 4 and 5."""
     if not result.scenario.operations.coasting:
         return None
@@ -178,16 +198,23 @@ def _stops(result: Result | Evaluation) -> Picture:
     return picture
 
 
-def _costs(result: Result | Evaluation) -> Picture:
+def _costs(result: Result | SavedDesign | Evaluation) -> Picture:
     designs: Mapping[str, Design | None]
-    if isinstance(result, Result):
+    if result.kind == "solve":
         title, plan, _ = shown_plan(result)
         designs = {title: plan, TODAY_TITLES[result.basis]: result.today}
-    else:
+    elif result.kind == "evaluate":
         designs = result.designs()
-    costs = {n: [getattr(d.cost, item, 0.0) for item in COSTS] for n, d in designs.items() if d}
-    picture, (axes,) = canvas("Cost by item", result.name, 1.8 + 1.45 * len(costs), left_in=0.95)
-    drawing.bars(axes, map(str.capitalize, COSTS), costs)
+    else:
+        designs = {"Programme": result.programme}
+    costs = {title: design.cost.by_item() for title, design in designs.items() if design}
+    items = list(dict.fromkeys(item for each in costs.values() for item in each))
+    # Long names of added items need a measured margin.
+    margin = 0.95 if max(map(len, items)) <= len("pollution") else None
+    height = 1.8 + 0.16 * len(items) * len(costs)
+    picture, (axes,) = canvas("Cost by item", _name(result), height, left_in=margin)
+    bars = {title: [each.get(item, 0.0) for item in items] for title, each in costs.items()}
+    drawing.bars(axes, map(item_title, items), bars)
     axes.set_xlabel(f"{label(result.currency)} a day")
     return picture
 
@@ -212,7 +239,10 @@ def _map(result: Result) -> Picture | None:
     return picture
 
 
+WITHOUT_STOPS: drawing.Figures = {"costs": _costs, "density": _density_alone, "coasting": _coasting}
 FIGURES: dict[str, drawing.Figures] = {
+    "design": WITHOUT_STOPS,
+    "edited": WITHOUT_STOPS,
     "solve": {
         "stops": _stops,
         "map": _map,

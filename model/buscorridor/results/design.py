@@ -45,10 +45,17 @@ class Cost(Frozen):
 
     _added_payers: dict[str, Payer] = PrivateAttr(default_factory=dict)
 
-    def paid_by(self, group: str) -> dict[str, float]:
-        """Return the items that a group pays: "user", "operator" or "pollution"."""
+    def by_item(self) -> dict[str, float]:
+        """Return every item. They add up to `total`."""
+        return {name: money for name, money in self if name != "total"}
+
+    def paid_by(self, group: str | None) -> dict[str, float]:
+        """Return the items that a group pays: "user", "operator" or "pollution".
+
+        For None, return those in no group, such as what an edit added straight to the total.
+        """
         payers = STANDARD_PAYERS | self._added_payers
-        return {name: money for name, money in self if payers.get(name) == group}
+        return {name: money for name, money in self.by_item().items() if payers.get(name) == group}
 
     @property
     def user(self) -> float:

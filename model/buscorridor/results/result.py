@@ -137,3 +137,17 @@ class EditedResult(Result):
         return f"Result({self.name!r}, status={self.status!r}, no plan, total={total:.2f})"
 
     __str__ = __repr__
+
+
+class SavedDesign(Frozen):
+    """A design from `optimise` or `closed_form`, with what its report and its file also need."""
+
+    format: Literal[1] = 1
+    kind: Literal["design"] = "design"
+    name: str
+    vehicle: str
+    currency: str
+    programme: Design
+    warnings: tuple[str, ...]
+    assumptions: dict[str, Origin]
+    scenario: Scenario

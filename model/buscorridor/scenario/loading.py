@@ -244,15 +244,24 @@ def _saved_scenario(file: Path) -> Scenario:
         raise InputError(f"{file}: holds no scenario. Name one route's result.json.") from None
     except ValidationError as error:
         raise InputError(*(f"{file}: scenario.{k}: {p}" for k, p in explain(error))) from None
-    check = document.get("cross_check")
-    if not (isinstance(check, dict) and MODEL_CHANGES in str(check.get("left_out"))):
+    if not (edits := _edits_in(document)):
         return scenario
-    listed = document.get("constraints")
-    own = [c for c in listed if isinstance(c, dict)] if isinstance(listed, list) else []
-    names = "".join(f"'{c.get('name')}', " for c in own if c.get("kind") == "pyomo")
     lost = (
         f"{file} came from a Pyomo model that was edited in Python, which a result does not store. "
-        f"This run leaves out, and cannot repeat: {names}any bounds or objective of your own. "
-        "Add them to the model again, or declare them as constraints."
+        f"This run leaves out, and cannot repeat, that you {edits}. "
+        "Make the edits again, or declare them in the scenario."
     )
     return scenario.model_copy(update={"data_warnings": (lost, *scenario.data_warnings)})
+
+
+def _edits_in(document: Tree) -> str:
+    """Describe the edits to the Pyomo model behind a saved result, if there were any."""
+    if isinstance(edits := value_at(document, ["programme", "edits"]), list) and edits:
+        return ", ".join(map(str, edits))
+    # A result without that list shows its edits only in its cross-check and its constraints.
+    if MODEL_CHANGES not in str(value_at(document, ["cross_check", "left_out"])):
+        return ""
+    listed = document.get("constraints")
+    limits = [c for c in listed if isinstance(c, dict)] if isinstance(listed, list) else []
+    names = "".join(f"'{c.get('name')}', " for c in limits if c.get("kind") == "pyomo")
+    return f"added {names}any bounds or objective of your own"
