@@ -11,7 +11,7 @@ import pytest
 
 import buscorridor as bc
 from buscorridor.solvers import engine
-from buscorridor.solvers.embedded.outcome import Outcome
+from buscorridor.solvers.standard_form import Point
 from support import CASES, SHARED, coarse, limit, needs_shared
 
 POUNCE = shutil.which("pounce", path=sysconfig.get_path("scripts"))
@@ -161,13 +161,13 @@ def test_options_pass_through_and_a_stopped_solver_is_not_called_infeasible(solv
 
 @pytest.mark.parametrize(("factor", "expected"), [(20, "breaks"), (0.9, "but its design costs")])
 def test_a_solver_that_reports_a_false_optimum_is_caught(monkeypatch, factor, expected):
-    load = Outcome.load
+    load = Point.load
 
     def load_wrongly(self):
         load(self)
-        self.translation.model.headway_min["peak"].value *= factor
+        self.box.form.model.headway_min["peak"].value *= factor
 
-    monkeypatch.setattr(Outcome, "load", load_wrongly)
+    monkeypatch.setattr(Point, "load", load_wrongly)
     monkeypatch.setattr("buscorridor.optimiser.conflicts.explain", lambda *_: None)
     with pytest.raises(bc.SolverError, match=expected):
         bc.optimise(coarse(), "embedded")

@@ -18,7 +18,7 @@ from buscorridor.solvers.embedded import register_solvers
 from buscorridor.solvers.embedded.bonmin import BonminRunner, bonmin_version, has_bonmin
 from buscorridor.solvers.embedded.ipopt import IpoptRunner, ipopt_version
 from buscorridor.solvers.embedded.runner import Runner
-from buscorridor.solvers.executable import Executable
+from buscorridor.solvers.ampl.executable import Executable
 from buscorridor.solvers.integers import INTEGER_TOLERANCE, free_integers, held_at_whole_numbers
 from buscorridor.solvers.logs import gathered_log
 from buscorridor.solvers.pyomo_solver import OPTIMAL, PyomoSolver, installed_version

@@ -6,6 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from buscorridor.errors import InputError
+
 INTEGER_TOLERANCE = 1e-5
 """How far from a whole number a solver may leave an integer variable."""
 
@@ -27,3 +29,13 @@ def held_at_whole_numbers(variables: Sequence[Any]) -> Iterator[None]:
         for variable in variables:
             variable.unfix()
             variable.stale = False
+
+
+def refuse_integers(variables: Sequence[Any], alternative: str) -> None:
+    """Raise InputError, naming a solver to use instead, if IPOPT cannot take these variables."""
+    for variable in variables:
+        if not (variable.fixed or variable.is_continuous()):
+            raise InputError(
+                f"'{variable.name}' is discrete, and IPOPT takes only continuous variables. "
+                f"Use the solver '{alternative}', or fix the variable."
+            )

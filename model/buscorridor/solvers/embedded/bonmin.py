@@ -19,13 +19,16 @@ from buscorridor.errors import InputError, SolverError
 from buscorridor.solvers.embedded.ipopt import LINEAR_ALGEBRA, QUIET
 from buscorridor.solvers.embedded.outcome import Outcome
 from buscorridor.solvers.embedded.runner import CASADI_OPTIONS, Runner, reason_for, version_in_wheel
-from buscorridor.solvers.embedded.translation import Instance, Range, Translation
+from buscorridor.solvers.embedded.translation import Instance, Translation
 from buscorridor.solvers.logs import CopiedLog
+from buscorridor.solvers.standard_form import Point
 
 LOG_OPTIONS = ("print_level", "bb_log_level", "nlp_log_level")
 """Bonmin's log is shown if one of these is above zero."""
 NO_SOLUTION_OBJECTIVE = 1e50
 """Bonmin reports at least this objective when it has found no integer solution."""
+ROUNDING_ERROR = 1e-9
+"""An integer variable's bound is moved inwards to a whole number, unless it is this near one."""
 FAILED_RELAXATION = re.compile(r"^NLP0014I.*\bFAILED\b", re.MULTILINE)
 ENDINGS = {
     "SUCCESS": (TerminationCondition.optimal, "Optimal"),
@@ -69,8 +72,10 @@ class BonminRunner(Runner):
                     f"The domain of '{variable.name}' is neither an interval nor a run of "
                     "integers. Choose among its values with binary variables."
                 )
-        instance = instance._replace(variables=_rounded_inwards(instance.variables, is_integer))
-        if (instance.variables.lower > instance.variables.upper)[is_integer].any():
+        box = instance.box
+        box.lower[is_integer] = np.ceil(box.lower[is_integer] - ROUNDING_ERROR)
+        box.upper[is_integer] = np.floor(box.upper[is_integer] + ROUNDING_ERROR)
+        if (box.lower > box.upper)[is_integer].any():
             return Outcome(translation, instance, *ENDINGS["INFEASIBLE"])
 
         given = {key.removeprefix("bonmin."): value for key, value in options.items()}
@@ -102,17 +107,9 @@ class BonminRunner(Runner):
         outcome = Outcome(translation, instance, *ending)
         if status in ("SUCCESS", "LIMIT_EXCEEDED") and float(found["f"]) < NO_SOLUTION_OBJECTIVE:
             values = np.array(found["x"].nonzeros())
-            outcome.values = np.where(is_integer, np.round(values) + 0.0, values)
-            outcome.objective = translation.sign * float(found["f"])
+            outcome.point = Point(box, np.where(is_integer, np.round(values) + 0.0, values))
+            outcome.objective = translation.form.sign * float(found["f"])
         return outcome
-
-
-def _rounded_inwards(bounds: Range, is_integer: Any) -> Range:
-    """Move the bounds of integer variables to whole numbers, allowing for rounding error."""
-    return Range(
-        np.where(is_integer, np.ceil(bounds.lower - 1e-9), bounds.lower),
-        np.where(is_integer, np.floor(bounds.upper + 1e-9), bounds.upper),
-    )
 
 
 def _search(

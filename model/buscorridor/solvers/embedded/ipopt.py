@@ -2,7 +2,7 @@
 
 import contextlib
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -15,6 +15,8 @@ from buscorridor.errors import InputError
 from buscorridor.solvers.embedded.outcome import Outcome
 from buscorridor.solvers.embedded.runner import CASADI_OPTIONS, Runner, reason_for, version_in_wheel
 from buscorridor.solvers.embedded.translation import Instance, Translation
+from buscorridor.solvers.integers import refuse_integers
+from buscorridor.solvers.standard_form import Box, Point
 
 QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 # An ordering that sets dense rows aside, as a route-wide total is one. A step is refined only if
@@ -55,12 +57,7 @@ class IpoptRunner(Runner):
         options: Mapping[str, Any],
         timelimit: float | None,
     ) -> Outcome:
-        for variable in translation.variables:
-            if not (variable.fixed or variable.is_continuous()):
-                raise InputError(
-                    f"'{variable.name}' is discrete, and IPOPT takes only continuous variables. "
-                    "Use the solver 'embedded_bonmin', or fix the variable."
-                )
+        refuse_integers(translation.variables, "embedded_bonmin")
         chosen = {**QUIET, **LINEAR_ALGEBRA, **options}
         if timelimit:
             chosen["max_wall_time"] = float(timelimit)
@@ -68,7 +65,7 @@ class IpoptRunner(Runner):
             self._ipopt, self._made_for = _ipopt_for(translation, chosen), (translation, chosen)
         arguments = instance.arguments()
         if chosen.get("warm_start_init_point") == "yes":
-            arguments |= _starting_multipliers(translation)
+            arguments |= _starting_multipliers(instance.box)
         with contextlib.redirect_stderr(io.StringIO()):
             found = self._ipopt(**arguments)
         statistics = self._ipopt.stats()
@@ -78,10 +75,9 @@ class IpoptRunner(Runner):
         condition = CONDITIONS.get(status, TerminationCondition.internalSolverError)
         outcome = Outcome(translation, instance, condition, status.replace("_", " "))
         if status in CONDITIONS:
-            outcome.values = np.array(found["x"].nonzeros())
-            outcome.objective = translation.sign * float(found["f"])
-            outcome.row_multipliers = np.array(found["lam_g"].nonzeros())
-            outcome.variable_multipliers = np.array(found["lam_x"].nonzeros())
+            vectors = (np.array(found[name].nonzeros()) for name in ("x", "lam_g", "lam_x"))
+            outcome.point = Point(instance.box, *vectors)
+            outcome.objective = translation.form.sign * float(found["f"])
             outcome.iterations = statistics["iter_count"]
         return outcome
 
@@ -107,18 +103,17 @@ def _ipopt_for(translation: Translation, options: Mapping[str, Any]) -> Any:
         raise
 
 
-def _starting_multipliers(translation: Translation) -> dict[str, list[float]]:
+def _starting_multipliers(box: Box) -> dict[str, list[float]]:
     """Read a warm start from the suffixes that IPOPT's executable reads, in CasADi's signs."""
+    form = box.form
 
-    def exported(name: str, components: list[Any]) -> Any:
-        suffix = translation.model.component(name)
+    def exported(name: str, components: Sequence[Any]) -> Any:
+        suffix = form.model.component(name)
         if not (isinstance(suffix, pyo.Suffix) and suffix.export_enabled()):
             return np.zeros(len(components))
-        return -translation.sign * np.array([suffix.get(each, 0.0) for each in components])
+        return -form.sign * np.array([suffix.get(each, 0.0) for each in components])
 
-    of_variables = exported("ipopt_zL_in", translation.variables)
-    of_variables += exported("ipopt_zU_in", translation.variables)
-    of_bounds = exported("dual", [bound.constraint for bound in translation.bounds])
-    np.add.at(of_variables, translation.bounded, of_bounds)
-    of_rows = exported("dual", [row.constraint for row in translation.rows])
+    of_variables = exported("ipopt_zL_in", box.variables) + exported("ipopt_zU_in", box.variables)
+    np.add.at(of_variables, box.bounded, exported("dual", [b.constraint for b in form.bounds]))
+    of_rows = exported("dual", [row.constraint for row in form.rows])
     return {"lam_x0": of_variables.tolist(), "lam_g0": of_rows.tolist()}

@@ -24,6 +24,7 @@ from buscorridor.solvers.embedded.outcome import Outcome
 from buscorridor.solvers.embedded.runner import Runner
 from buscorridor.solvers.embedded.translation import recent_shapes
 from buscorridor.solvers.logs import CopiedLog
+from buscorridor.solvers.standard_form import Point
 
 __all__ = ["LINEAR_ALGEBRA", "QUIET", "EmbeddedBonmin", "EmbeddedIpopt", "recent_shapes"]
 
@@ -137,21 +138,21 @@ class _EmbeddedSolver(OptSolver):  # type: ignore[misc]
         results = outcome.results()
         results.solver.name, results.solver.time = self.name, time.perf_counter() - started
 
-        if outcome.values is not None:
+        if outcome.point is not None:
             imported = [name for name, _ in active_import_suffix_generator(model)]
-            _attach_solution(results, outcome, {*imported, *suffixes})
+            _attach_solution(results, outcome, outcome.point, {*imported, *suffixes})
         if load_solutions:
             self._load(model, outcome, results)
         return results
 
     def _load(self, model: Any, outcome: Outcome, results: Any) -> None:
-        if outcome.values is None:
+        if outcome.point is None:
             logger.warning(f"{self.name} left no solution to load: {outcome.message}.")
             return
         if hasattr(model, "solutions"):
             model.solutions.load_from(results)
         else:
-            outcome.load()
+            outcome.point.load()
         results._smap, results._smap_id = None, None
         results.solution.clear()
 
@@ -200,22 +201,22 @@ def _for_casadi(options: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in named.items() if key not in IGNORED_OPTIONS}
 
 
-def _attach_solution(results: Any, outcome: Outcome, suffixes: set[str]) -> None:
+def _attach_solution(results: Any, outcome: Outcome, point: Point, suffixes: set[str]) -> None:
     """Add the solution to the results, labelled as in an AMPL solver's solution file."""
     solution, labels = Solution(), SymbolMap()
     solution.status = SOLUTION_STATUSES.get(outcome.condition, SolutionStatus.stoppedByLimit)
     solution.message = outcome.message
-    if outcome.translation.objective is not None:
-        labels.addSymbol(outcome.translation.objective, "o0")
+    if (objective := point.box.form.objective) is not None:
+        labels.addSymbol(objective, "o0")
         solution.objective["o0"] = {"Value": outcome.objective}
-    for number, (variable, value) in enumerate(outcome.free_values()):
+    for number, (variable, value) in enumerate(point.free_values()):
         labels.addSymbol(variable, f"v{number}")
         solution.variable[f"v{number}"] = {"Value": value}
     for suffix in suffixes - {"dual"}:
-        for variable, value in outcome.multipliers(suffix):
+        for variable, value in point.multipliers(suffix):
             solution.variable[labels.getSymbol(variable)][suffix] = value
     if "dual" in suffixes:
-        for number, (constraint, value) in enumerate(outcome.multipliers("dual")):
+        for number, (constraint, value) in enumerate(point.multipliers("dual")):
             labels.addSymbol(constraint, f"c{number}")
             solution.constraint[f"c{number}"] = {"Dual": value}
     results.solution.insert(solution)

@@ -41,7 +41,7 @@ class Runner(ABC):
         With `same_structure`, the caller vouches that only mutable parameters, bounds, values and
         the fixing of variables have changed since the last run, so the translation is reused.
         """
-        if not (same_structure and self.translation and self.translation.model is model):
+        if not (same_structure and self.translation and self.translation.form.model is model):
             with PauseGC():
                 self.translation = Translation(model)
         if not self.translation.variables:
@@ -62,8 +62,8 @@ class Runner(ABC):
     ) -> Any:
         """Solve, load the solution if it is optimal, and return Pyomo's results."""
         outcome = self.run(model, options, timelimit, same_structure)
-        if outcome.condition == TerminationCondition.optimal:
-            outcome.load()
+        if outcome.point and outcome.condition == TerminationCondition.optimal:
+            outcome.point.load()
         return outcome.results()
 
     @abstractmethod

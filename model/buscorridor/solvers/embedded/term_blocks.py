@@ -10,7 +10,6 @@ the term reads as it would a variable. So every term has few inputs.
 """
 
 import hashlib
-import math
 import pickle
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import chain
@@ -23,7 +22,8 @@ from pyomo.core import expr as pe
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.base import NPV_Mixin
 
-from buscorridor.errors import InputError, SolverError
+from buscorridor.errors import SolverError
+from buscorridor.solvers.standard_form import value_of
 
 LONG_SUM = 12
 LONG_SUM_ALONE = 4
@@ -111,17 +111,6 @@ def _are_few_constants(nodes: Sequence[Any]) -> bool:
         return False
     distinct = dict(zip(map(id, nodes), nodes, strict=True)).values()
     return len(distinct) <= FEW_NODES and all(isinstance(n, NPV_Mixin) for n in distinct)
-
-
-def value_of(datum: Any) -> float:
-    """Return the value of a number, a parameter or an expression of parameters."""
-    try:
-        number = float(datum() if callable(datum) else datum)
-    except (ArithmeticError, TypeError, ValueError):
-        number = math.nan
-    if math.isnan(number):
-        raise InputError(f"'{datum!s:.200}' has no real value. Check the model's parameters.")
-    return number
 
 
 class Register:

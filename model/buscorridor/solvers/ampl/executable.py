@@ -1,9 +1,10 @@
 """Running an AMPL-style executable: write the .nl file, launch it once, read the .sol file.
 
-Pyomo writes and reads the files. Its own launchers cannot give the child an environment of its
-own, and lose the log of a solver that leaves no solution.
+Pyomo's own launchers are not used, because they cannot give the child an environment of its own,
+and they lose the log of a solver that leaves no solution.
 """
 
+import contextlib
 import os
 import re
 import shutil
@@ -15,13 +16,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.core.staleflag import StaleFlagManager
-from pyomo.opt import ReaderFactory, SolverResults, TerminationCondition, WriterFactory
+from pyomo.opt import ReaderFactory, SolverResults, TerminationCondition
 
-from buscorridor.errors import InputError
-from buscorridor.solvers.suffixes import MULTIPLIER_SUFFIXES, importing_suffixes
+from buscorridor.solvers.ampl.compact_file import CompactFile
+from buscorridor.solvers.ampl.expansion import NotExpandableError
+from buscorridor.solvers.ampl.pyomo_file import PyomoFile
+from buscorridor.solvers.integers import refuse_integers
+from buscorridor.solvers.suffixes import MULTIPLIER_SUFFIXES
 
 # IPOPT leaves no .sol file when it finds a model impossible before its first iteration.
 IMPOSSIBLE = re.compile(
@@ -82,49 +84,42 @@ class Executable:
     def solve(
         self, model: Any, *, options: Mapping[str, Any], timelimit: float | None, **_: Any
     ) -> Any:
-        """Solve, and load the solution if it is optimal."""
+        """Solve, load the solution if it is optimal, and return Pyomo's results."""
+        try:
+            written = self._write(model)
+        except InfeasibleConstraintException as error:
+            return _ended(TerminationCondition.infeasible, f"the {error}")
         with TemporaryDirectory(prefix="buscorridor-") as folder:
             problem = Path(folder, "model.nl")
-            try:
-                written = self._write(model, problem)
-            except InfeasibleConstraintException as error:
-                return _ended(TerminationCondition.infeasible, f"the {error}")
+            problem.write_text(written.text(), encoding="utf-8", newline="")
             if self.is_bonmin:
                 options = _move_bonmin_to(folder, options)
             words, environment = self._pass(options, Path(folder))
-            environment["AMPLFUNC"] = "\n".join(
-                filter(None, [environment.get("AMPLFUNC"), *written.external_function_libraries])
-            )
+            if isinstance(written, PyomoFile):
+                libraries = [environment.get("AMPLFUNC"), *written.libraries]
+                environment["AMPLFUNC"] = "\n".join(filter(None, libraries))
             command = [self.path, str(problem), "-AMPL", *words]
-            status, log = _launch(
-                command, environment, timelimit, folder if self.is_bonmin else None
-            )
+            working_folder = folder if self.is_bonmin else None
+            status, log = _launch(command, environment, timelimit, working_folder)
             if options.get("print_level"):
                 print(log)
             results = _read(problem.with_suffix(".sol"), status, log)
         results.solver.log = log
         if results.solver.termination_condition == TerminationCondition.optimal:
-            _load(results.solution(0), written, model)
+            written.load(results.solution(0))
         return results
 
-    def _write(self, model: Any, file: Path) -> Any:
-        with file.open("w", newline="", encoding="utf-8") as stream:
-            written = WriterFactory("nl").write(
-                model,
-                stream,
-                linear_presolve=False,
-                scale_model=False,
-                skip_trivial_constraints=True,
-                # In defined variables, POUNCE does not see that long sums are separable. Without
-                # them, the AMPL library of 2019 gave IPOPT a wrong Hessian on a test route.
-                export_defined_variables=not self.is_pounce,
-            )
-        for variable in written.variables if self.is_ipopt else ():
-            if not variable.is_continuous():
-                raise InputError(
-                    f"'{variable.name}' is discrete, and IPOPT takes only continuous variables. "
-                    "Use the solver 'bonmin', or fix the variable."
-                )
+    def _write(self, model: Any) -> CompactFile | PyomoFile:
+        if self.is_ipopt and not self.is_pounce:
+            with contextlib.suppress(NotExpandableError):
+                compact = CompactFile(model)
+                refuse_integers(compact.box.variables, "bonmin")
+                return compact
+        # In defined variables, POUNCE does not see that long sums are separable. Without them,
+        # the AMPL library of 2019 gave IPOPT a wrong Hessian on a test route.
+        written = PyomoFile(model, defined_variables=not self.is_pounce)
+        if self.is_ipopt:
+            refuse_integers(written.variables, "bonmin")
         return written
 
     def _pass(self, options: Mapping[str, Any], folder: Path) -> tuple[list[str], dict[str, str]]:
@@ -189,20 +184,3 @@ def _read(file: Path, status: int, log: str) -> Any:
     else:
         cause = f"it left no solution, and its exit status was {status}"
     return _ended(TerminationCondition.solverFailure, cause)
-
-
-def _load(solution: Any, written: Any, model: Any) -> None:
-    suffixes = importing_suffixes(model)
-    StaleFlagManager.mark_all_as_stale()
-    for variable, found in zip(written.variables, solution.variable.values(), strict=True):
-        variable.set_value(found["Value"], skip_validation=True)
-        for name in suffixes.keys() & found.keys():
-            suffixes[name][variable] = found[name]
-    StaleFlagManager.mark_all_as_stale(delayed=True)
-    duals = suffixes.get("dual")
-    if duals is not None and len(solution.constraint) == len(written.constraints):
-        # A constraint on fixed variables alone is not written, and its dual is zero.
-        for row in model.component_data_objects(pyo.Constraint, active=True):
-            duals[row] = 0.0
-        for row, found in zip(written.constraints, solution.constraint.values(), strict=True):
-            duals[row] = found["Dual"]
