@@ -15,4 +15,6 @@ def test_only_the_command_line_prints():
         if isinstance(node, ast.Name) and node.id == "print"
     }
     # An executable's log is passed on where the user has asked the solver for it.
-    assert {name for name in printing if not name.startswith("cli/")} == {"solvers/ampl/executable.py"}
+    assert {name for name in printing if not name.startswith("cli/")} == {
+        "solvers/ampl/executable.py"
+    }

@@ -206,8 +206,10 @@ def unfollowed_edits(edits: Iterable[Edit], left_out: Iterable[str]) -> Iterator
     for name in left_out:
         yield warning("programme_only", name=name)
     for edit in edits:
-        if edit.kind in ("own_objective", "limit_off"):
-            yield warning(f"{edit.kind}_not_in_plan", name=edit.name)
+        if edit.kind == "own_objective":
+            yield warning("own_objective_not_in_plan")
+        elif edit.kind == "limit_off":
+            yield warning("limit_off_not_in_plan", name=edit.name)
 
 
 def _listed(items: Iterable[str], *, quoted: bool = True) -> str:

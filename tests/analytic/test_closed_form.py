@@ -95,7 +95,7 @@ def test_the_cross_check_can_fail(monkeypatch, cli):
         bc.solve(coarse())
     assert caught.value.result.status == "cross_check_failed"
     run = cli("--set", "model.cell_m=1000")
-    assert run.status == 4 and "THE CROSS-CHECK FAILED" in run.out
+    assert run.status == 4 and "Cross-check FAILED" in run.out
 
 
 def test_a_reused_model_gives_what_a_new_one_does():

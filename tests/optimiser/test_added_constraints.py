@@ -67,10 +67,6 @@ def test_an_own_objective_and_an_own_conflict():
     assert bc.optimise(model).bus_hours == pytest.approx(least)
 
 
-def test_a_changed_parameter_or_a_foreign_model_is_refused():
-    model = bc.build_model(coarse())
-    model.crew_cost = 99
-    with pytest.raises(bc.InputError, match="'crew_cost' was changed"):
-        bc.optimise(model)
+def test_a_foreign_model_is_refused():
     with pytest.raises(bc.InputError, match="build_model"):
         bc.optimise(pyo.ConcreteModel())

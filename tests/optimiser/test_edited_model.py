@@ -69,7 +69,7 @@ def test_each_edit_gives_its_reference_optimum(edited):
     assert design.cost.total == pytest.approx(expected["total"], rel=1e-6)
     assert design.fleet == pytest.approx(expected["fleet"], rel=1e-4)
     assert design.headway_min == pytest.approx(expected["headway_min"], rel=1e-4)
-    assert design.cost.by_item().get("added") == pytest.approx(expected.get("added"), rel=1e-4)
+    assert getattr(design.cost, "added", 0) == pytest.approx(expected.get("added", 0), rel=1e-4)
     assert design.edits and "read from a Pyomo model" in design.warnings[0]
     assert_is_read_from(model, design)
 
@@ -141,8 +141,11 @@ def test_every_parameter_and_expression_reaches_the_objective_or_a_limit(any_mod
     in_force = any_model.component_data_objects((pyo.Objective, pyo.Constraint))
     reached = names_reached_from(each.expr for each in in_force)
     named = {each.name for each in any_model.component_objects((pyo.Param, pyo.Expression))}
-    # Energy is paid for by the km, so its total reaches only a constraint that names it.
-    assert named - reached <= {"energy_kwh", "auxiliary_kw"}
+    # Energy is paid for by the km, so its total reaches only a constraint that names it. At the
+    # depot, the night is long enough for a charger of any power.
+    unused = {"energy_kwh", "auxiliary_kw"} if "chargers" in reached else set()
+    unused |= {"charger_kw"} if "depot_chargers" in dir(any_model) else set()
+    assert named - reached == unused
 
 
 def test_an_edit_that_reaches_nothing_is_said_to_have_no_effect():

@@ -81,6 +81,7 @@ RULES = [
     ("stops[east] <= {}", 30, lambda d: d.stops["east"]),
     ("sum(stops) >= {}", 90, lambda d: sum(d.stops.values())),
     ("emissions_kg[nox] <= {}", 10, lambda d: d.emissions_kg["nox"]),
+    ("stop_density[west] <= {}", 2.5, lambda d: 1000 / min(d.along["west"].spacing_m)),
     ("spacing_m[west] >= {}", 400, lambda d: min(d.along["west"].spacing_m)),
     (
         "coast_speed_kmh[east, peak] >= {}",
@@ -253,3 +254,25 @@ def test_a_rule_on_coasting_without_coasting():
         bc.optimise(coarse({"operations.coasting": False}, ["coast_speed_kmh >= 20"])).cost.total
         > 0
     )
+
+
+@pytest.mark.parametrize(
+    ("rule", "written_out"),
+    [
+        (
+            "headway_min <= min(11, current_headway_min)",
+            ["headway_min <= 11", "headway_min <= current_headway_min"],
+        ),
+        (
+            "headway_min >= max(15, current_headway_min)",
+            ["headway_min >= 15", "headway_min >= current_headway_min"],
+        ),
+        ("headway_min >= max(current_headway_min)", ["headway_min >= 20"]),
+        ("fleet <= max(1, 2, min(4, 9))", ["fleet <= 4"]),
+        ("stop_density >= 3.2", ["spacing_m <= 312.5"]),
+    ],
+)
+def test_max_min_and_stop_density_mean_what_they_are_short_for(rule, written_out):
+    short, long = (bc.optimise(example(require=rules)) for rules in ([rule], written_out))
+    assert short.cost.total == pytest.approx(long.cost.total, rel=1e-7)
+    assert short.constraints[0].shadow_price > 0

@@ -110,11 +110,18 @@ def test_libraries_beside_the_executable_are_found_by_the_child_alone(idaes_ipop
     private = name.replace("libipopt", "libidaes")
     file.write_bytes(file.read_bytes().replace(name.encode(), private.encode()))
     monkeypatch.delenv("LD_LIBRARY_PATH", raising=False)
-    with pytest.raises(bc.SolverError, match=f"(?s)exit status was 127.*{private}"):
+    with pytest.raises(bc.SolverError, match=f"(?s){private}.*libgfortran5.*--solver embedded"):
         connect("idaes").solve(small_model())
     (file.parent / private).symlink_to(library)
     connect("idaes").solve(model := small_model())
     assert model.dual[model.cap] == pytest.approx(-2) and "LD_LIBRARY_PATH" not in os.environ
+
+
+def test_an_archive_with_its_own_bin_and_lib_is_found_with_its_libraries(tmp_path):
+    (folder := tmp_path / ".idaes" / "bin" / "bin").mkdir(parents=True)
+    script(folder, 'echo "Ipopt 3.13.2 $LD_LIBRARY_PATH" >"$0.saw"').rename(folder / "ipopt")
+    assert connect("ipopt").info.name == "ipopt (idaes-pse)"
+    assert (folder / "ipopt.saw").read_text().strip().endswith(str(folder.parent / "lib"))
 
 
 @pytest.mark.parametrize("name", ["bonmin", "embedded_bonmin", "scip_direct"], indirect=True)

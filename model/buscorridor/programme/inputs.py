@@ -69,7 +69,7 @@ RATES = {
     "auxiliary_kw": doc("The auxiliary load on an average day, for `energy_kwh`.", "kW a bus"),
     "design_auxiliary_kw": doc("The auxiliary load on the hardest day.", "kW a bus"),
     "usable_kwh": doc("The usable part of the battery, U.", "kWh a bus"),
-    "charger_kw": doc("The power of a charger at the terminal.", "kW"),
+    "charger_kw": doc("The power of a charger. It matters only at the terminal.", "kW"),
     "charger_cost": doc("The cost of a charger.", "money a charger a day"),
 }
 # The `doc` of each field of `CellDemand`. The model's parameters are `cell_riders` and so on.

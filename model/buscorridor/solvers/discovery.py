@@ -21,16 +21,50 @@ def executable_at(path: str) -> str:
     return str(file.absolute())
 
 
-def from_idaes(name: str) -> str | None:
-    """Looks in the one folder that idaes would. Importing idaes would rewrite PATH."""
+def _idaes_folder() -> Path | None:
+    """Return the folder that idaes keeps its files in. Importing idaes would rewrite PATH."""
     if "IDAES_DATA" in os.environ:
         data = os.environ["IDAES_DATA"]
     elif sys.platform == "win32":
         data = os.path.expandvars(r"%LOCALAPPDATA%\idaes")
     else:
         data = os.path.expanduser("~/.idaes")  # noqa: PTH111 (Path's raises without a home)
-    file = Path(data, "bin", name + ".exe" * (sys.platform == "win32")).absolute()
-    return str(file) if data and file.is_file() and os.access(file, os.X_OK) else None
+    return Path(data).absolute() if data else None
+
+
+def from_idaes(name: str) -> str | None:
+    """Return the path of an executable that `idaes get-extensions` has unpacked, if there is one.
+
+    Archives are unpacked into bin/. The newer ones hold a bin/ and a lib/ of their own.
+    """
+    if not (folder := _idaes_folder()):
+        return None
+    file_name = name + ".exe" * (sys.platform == "win32")
+    files = (folder / "bin" / file_name, folder / "bin" / "bin" / file_name)
+    return next((str(file) for file in files if file.is_file() and os.access(file, os.X_OK)), None)
+
+
+def is_from_idaes(path: str) -> bool:
+    folder = _idaes_folder()
+    return folder is not None and Path(path).is_relative_to(folder)
+
+
+def library_folders(path: str) -> list[Path]:
+    """Return the folders in which an executable's own libraries may stand."""
+    beside = Path(path).resolve().parent
+    return [beside, beside.parent / "lib"] if is_from_idaes(path) else [beside]
+
+
+def how_to_load(path: str) -> str:
+    """Say what to do about an executable that cannot load its libraries."""
+    fallback = "--solver embedded needs no system library."
+    if not (is_from_idaes(path) and sys.platform == "linux"):
+        return f"Install the library that it names. {fallback}"
+    return (
+        "IDAES's executables need the system's libgfortran, libgomp, LAPACK and BLAS. On Debian or "
+        "Ubuntu, run: apt-get install libgfortran5 libgomp1 liblapack3 libblas3. On Red Hat, run: "
+        f"yum install libgfortran libgomp lapack blas. {fallback}"
+    )
 
 
 def find(name: str) -> tuple[str, str] | None:
@@ -46,7 +80,9 @@ def find(name: str) -> tuple[str, str] | None:
 
 def how_to_get(name: str) -> str:
     if name in ("idaes", *OTHERS_FROM_IDAES):
-        return 'In a checkout: pip install -e ".[idaes]", then: idaes get-extensions'
+        steps = 'In a checkout: pip install -e ".[idaes]", then: idaes get-extensions'
+        distro = ". If it does not know your Linux, such as Debian 12, add: --distro ubuntu2204"
+        return steps + distro * (sys.platform == "linux")
     if name == "pounce":
         return 'In a checkout: pip install -e ".[pounce]"'
     if name == "cyipopt":

@@ -4,6 +4,7 @@ import math
 import os
 import re
 import subprocess
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,12 @@ from pyomo.opt import TerminationCondition
 
 from buscorridor.errors import BusCorridorError, InputError, SolverError, suggest
 from buscorridor.solvers import discovery
+from buscorridor.solvers.ampl.executable import Executable
 from buscorridor.solvers.choice import Solver, SolverInfo, as_solver
 from buscorridor.solvers.embedded import register_solvers
 from buscorridor.solvers.embedded.bonmin import BonminRunner, bonmin_version, has_bonmin
 from buscorridor.solvers.embedded.ipopt import IpoptRunner, ipopt_version
 from buscorridor.solvers.embedded.runner import Runner
-from buscorridor.solvers.ampl.executable import Executable
 from buscorridor.solvers.integers import INTEGER_TOLERANCE, free_integers, held_at_whole_numbers
 from buscorridor.solvers.logs import gathered_log
 from buscorridor.solvers.pyomo_solver import OPTIMAL, PyomoSolver, installed_version
@@ -76,6 +77,10 @@ BAD_OPTION = re.compile(
     re.IGNORECASE,
 )
 LOADS_A_LIBRARY = re.compile(r"linear_solver|linear_system_scaling|hsllib|pardisolib")
+CANNOT_LOAD = re.compile(
+    r"error while loading shared libraries|symbol lookup error|version \S+ not found"
+    r"|Library not loaded"
+)
 LOG_LINES_SHOWN = 8
 
 
@@ -169,13 +174,13 @@ class Engine:
         lines = [line.strip()[:300] for line in log.splitlines() if line.strip()]
         end = "".join(f"\n  {line}" for line in lines[-LOG_LINES_SHOWN:])
         said = f"{' '.join(cause.split()).rstrip('.'):.600}.{end and ' Its log ends:'}{end}"
+        if self.info.executable and CANNOT_LOAD.search(log):
+            advice = discovery.how_to_load(self.info.executable)
+            return SolverError(f"{self.info.name} could not start.{end}\n{advice}")
         given = self.solver.options
         if not (given and BAD_OPTION.search(f"{cause} {log}")):
             return SolverError(f"{self.info.name} failed: {said}")
-        named = [key for key in given if re.search(rf"\b{re.escape(key)}\b", said)]
-        if "DYNAMIC_LIBRARY_FAILURE" in log:  # The log names the library, and not the option.
-            named = [key for key in given if LOADS_A_LIBRARY.search(key)]
-        listed = " or ".join(f"{key}={given[key]}" for key in named or given)
+        listed = " or ".join(f"{key}={given[key]}" for key in _suspects(given, said, log))
         why = f". Its log ends:{end}" if end else f": {said}"
         return InputError(f"{self.info.name} refused the option {listed}{why}")
 
@@ -212,6 +217,15 @@ class IntegerEngine(Engine):
         with held_at_whole_numbers(chosen):
             self.pricing.solve(model, same_structure=same_structure)
         self.objective = self.pricing.objective
+
+
+def _suspects(given: Mapping[str, Any], end_of_log: str, log: str) -> list[str]:
+    """Return those of the user's options that a solver may have refused."""
+    for text in (end_of_log, log):
+        if named := [key for key in given if re.search(rf"\b{re.escape(key)}\b", text)]:
+            return named
+    # Where a linear solver is missing, the log names its library and not the option.
+    return [key for key in given if LOADS_A_LIBRARY.search(key)] or list(given)
 
 
 def _defaults(solver: Solver, plug_in: Runner | Executable | PyomoSolver) -> dict[str, Any]:

@@ -70,7 +70,7 @@ class Box:
         self.form, self.variables, self.bounded = form, variables, bounded
         self.is_fixed = np.array([variable.fixed for variable in variables], dtype=bool)
         values = np.array([variable.value for variable in variables], dtype=float)
-        for position in np.flatnonzero(self.is_fixed & np.isnan(values)):
+        for position in np.flatnonzero(self.is_fixed & np.isnan(values)).tolist():
             raise InputError(f"'{variables[position].name}' is fixed, but has no value.")
         self.start = np.where(np.isnan(values), 0.0, values)
         own = np.array([variable.bounds for variable in variables], float).reshape(-1, 2)

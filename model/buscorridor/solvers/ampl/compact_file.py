@@ -70,7 +70,9 @@ class CompactFile:
         written = [number for number, body in enumerate(bodies) if body.slopes]
         self._order = sorted(written, key=lambda number: bodies[number].nonlinear is None)
         self._rows = [bodies[number] for number in self._order]
-        self._sides = list(zip(lower[self._order].tolist(), upper[self._order].tolist(), strict=True))
+        self._sides = list(
+            zip(lower[self._order].tolist(), upper[self._order].tolist(), strict=True)
+        )
 
     def text(self) -> str:
         """Return the whole file."""

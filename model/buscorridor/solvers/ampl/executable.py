@@ -22,6 +22,7 @@ from pyomo.opt import ReaderFactory, SolverResults, TerminationCondition
 from buscorridor.solvers.ampl.compact_file import CompactFile
 from buscorridor.solvers.ampl.expansion import NotExpandableError
 from buscorridor.solvers.ampl.pyomo_file import PyomoFile
+from buscorridor.solvers.discovery import library_folders
 from buscorridor.solvers.integers import refuse_integers
 from buscorridor.solvers.suffixes import MULTIPLIER_SUFFIXES
 
@@ -34,10 +35,10 @@ IMPOSSIBLE = re.compile(
 
 
 def environment_for(path: str) -> dict[str, str]:
-    """Ours, with the executable's folder last on the library path, as idaes would put it."""
+    """Return our environment, with the executable's own folders last on the library path."""
     environment = dict(os.environ)
     for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):
-        folders = [environment.get(name), str(Path(path).resolve().parent)]
+        folders = [environment.get(name), *map(str, library_folders(path))]
         environment[name] = os.pathsep.join(filter(None, folders))
     return environment
 
