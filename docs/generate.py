@@ -7,11 +7,14 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
+import pyomo.environ as pyo
 from pydantic import BaseModel
 
 import buscorridor as bc
 from buscorridor import size_limits
+from buscorridor.corridor.rates import REGIMES
 from buscorridor.programme.declaring import COSTS, LIMITS
 from buscorridor.programme.quantities import NAMES
 from buscorridor.reports.document import Sheet
@@ -65,6 +68,39 @@ def costs() -> str:
 def limits() -> str:
     rows = [(f"`{name}`", own.inequality.__doc__, own.unit) for name, own in LIMITS.items()]
     return table(["limit", "inequality", "its shadow price is for"], rows)
+
+
+def components() -> str:
+    """List the components of a model that has every feature. Those by regime share a row."""
+    features = {"vehicle": "us_battery_terminal", "limits.stop_capacity_pax": 30}
+    features |= {"operations.coasting": True, "operations.top_speed": "optimise"}
+    model = bc.build_model(bc.load(ROOT / "data" / "example", {"model.cell_m": 3000, **features}))
+    any_of = {"REGIME": "|".join(REGIMES), "POLLUTANT": "|".join(model.pollutants)}
+    rows = {}
+    for kind in (pyo.Set, pyo.Var, pyo.Param, pyo.Expression, pyo.Objective, pyo.Constraint):
+        for component in model.component_objects(kind):
+            name, text = component.name, component.doc
+            for placeholder, labels in any_of.items():
+                name = re.sub(rf"(?<=_)({labels})(?=_|$)(?!_cost|_speed)", placeholder, name)
+                text = re.sub(rf"'({labels})'", placeholder, text)
+            meaning, unit, paper = re.split(r" Unit: |\. Paper: ", text)
+            equation = "".join(re.findall(r"\[.*\]", paper))
+            rows[name] = f"`{name}`", kind.__name__, _index_of(component), meaning, unit, equation
+    listed = [row for name, row in rows.items() if name not in LIMITS]
+    return table(["name", "kind", "index", "meaning", "unit", "paper"], listed)
+
+
+def _index_of(component: Any) -> str:
+    words = []
+    for index in component.index_set().subsets() if component.is_indexed() else ():
+        if component.model().component(index.name) is index:
+            words.append(index.name.rpartition("_")[2].removesuffix("s"))
+        elif component.name == "cost" or not len(index):
+            words.append("item" if len(index) else "number")
+        else:
+            is_regimes = set(index) <= set(REGIMES)
+            words.append("regime" if is_regimes else " or ".join(f"`{each}`" for each in index))
+    return ", ".join(words)
 
 
 def _default(title: str, key: str) -> str:
@@ -213,7 +249,7 @@ def yaan_validation() -> str:
 
 
 FROM_CODE: dict[str, Callable[[], str]] = {
-    f.__name__: f for f in (names, costs, limits, keys, vehicles, sizes)
+    f.__name__: f for f in (names, costs, limits, components, keys, vehicles, sizes)
 }
 FROM_SOLVES: dict[str, Callable[[], str]] = {
     f.__name__: f

@@ -1,8 +1,11 @@
 """The manual's examples run, and its generated tables are current."""
 
+import json
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 
 import pytest
 
@@ -49,12 +52,34 @@ def test_each_recipe_binds_and_holds(name, tmp_path):
     assert RECIPES[name](result) == pytest.approx(1, abs=1e-6) and result.constraints_cost > 0
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/constraints.md"])
-def test_python_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(blocks(page, "python")).replace('"data/', f'"{ROOT.as_posix()}/data/'), names)
-    assert names["result"].status == "solved"
+EXAMPLES = {
+    f"{page.name}-{number}": code
+    for page in PAGES
+    for number, code in enumerate(blocks(page, "python"), 1)
+}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_each_python_example_runs_alone_in_a_fresh_process(name, tmp_path):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    command = [sys.executable, "-c", EXAMPLES[name]]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda file: file.stem)
+def test_a_notebook_can_be_read_without_running_it(file):
+    text = file.read_text(encoding="utf-8")
+    cells = json.loads(text)["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert {output["output_type"] for cell in code for output in cell["outputs"]} <= {
+        "execute_result",
+        "display_data",
+        "stream",
+    } and sum(bool(cell["outputs"]) for cell in code) > len(code) / 2
+    assert any("$$" in "".join(cell["source"]) for cell in cells), "show its equations"
+    assert not re.search(r"[ \"'(]/(tmp|home|work|root|Users)/", text)
 
 
 def test_the_walk_from_an_export_to_a_plan_runs(cli, tmp_path, monkeypatch):
@@ -68,5 +93,9 @@ def test_the_walk_from_an_export_to_a_plan_runs(cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)$", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]

@@ -25,6 +25,9 @@ class Tabular(ABC):
         """What a reader of the table should know."""
         return ()
 
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(self.to_pandas().to_string(float_format="{:,.2f}".format, max_rows=120))
+
     def _repr_html_(self) -> str:
         from html import escape
 

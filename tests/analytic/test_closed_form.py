@@ -8,7 +8,7 @@ from buscorridor.analytic.spacing import CellCosts
 from buscorridor.optimiser.optimum import recent
 from by_hand import cheapest_on_a_grid
 from corridors import random_corridor
-from support import coarse
+from support import SHARED, coarse, needs_shared
 
 SEEDS = st.integers(0, 10**6)
 
@@ -27,6 +27,25 @@ def test_it_agrees_with_ipopt_and_coasting_is_never_dearer(seed):
         costs.append(bc.optimise(own).cost.total)
         assert bc.closed_form(own).cost.total == pytest.approx(costs[-1], rel=1e-6)
     assert costs[0] <= costs[1] * (1 + 1e-8)
+
+
+@settings(max_examples=40)
+@given(SEEDS, st.booleans(), st.booleans(), st.booleans())
+def test_it_agrees_on_request_with_planned_waiting_and_a_free_top_speed(seed, asks, plans, is_free):
+    changes = {"operations.stopping": "on_request"} if asks else {}
+    changes |= {"passengers.long_headway_min": 5 + seed % 20} if plans else {}
+    changes |= {"operations.top_speed": "optimise"} if is_free else {}
+    scenario = random_corridor(seed, counts=seed % 2 == 0, changes=changes)
+    solved = bc.optimise(scenario, bc.Solver(starts=2))
+    assert bc.closed_form(scenario).cost.total == pytest.approx(solved.cost.total, rel=1e-6)
+
+
+@needs_shared
+@pytest.mark.parametrize("case", ["vta-22", "vta-73"])
+def test_a_real_route_is_checked_as_it_stands(case):
+    as_imported = {"operations.stopping": "on_request", "passengers.long_headway_min": 10}
+    check = bc.solve(bc.load(SHARED / "cases" / case, as_imported)).cross_check
+    assert check.exact and not check.left_out and abs(check.cost_gap) < 1e-8
 
 
 @settings(max_examples=25)

@@ -31,12 +31,14 @@ def test_the_model_keeps_its_released_components():
 
 
 def test_one_edit_adds_a_cost_item_and_a_limit(tmp_path):
-    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
     package = tmp_path / "buscorridor"
     shutil.copytree(ROOT / "model" / "buscorridor", package)
     shutil.copytree(ROOT / "data", package / "data")
-    with (package / "programme" / "model.py").open("a", encoding="utf-8") as source:
-        source.write("\n\n".join(re.findall(r"```py\n(.*?)```", manual, re.S)))
+    additions = re.findall(r"```py\n(.*?)```", manual, re.S)
+    for file, addition in zip(("costs.py", "limits.py"), additions, strict=True):
+        with (package / "programme" / file).open("a", encoding="utf-8") as source:
+            source.write(f"\n\n{addition}")
     command = [sys.executable, "-m", "buscorridor", EXAMPLE, "--json", "--set", "model.cell_m=400"]
     environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)

@@ -276,7 +276,8 @@ def add_costs(parameters: Parameters, s: Service) -> Service:
 
 def add_limit(m: Any, name: str, limit: Limit, rows: Num, *index: Any, unit: str = "") -> None:
     """Add a limit's rows as a constraint. `unit` is theirs, if it is not the limit's own."""
-    text = doc(limit.inequality.__doc__ or name, unit or limit.unit.lower(), limit.equation)
+    unit = unit or limit.unit[:1].lower() + limit.unit[1:]
+    text = doc(limit.inequality.__doc__ or name, unit, limit.equation)
     add_constraint(m, name, rows, *index, doc=text)
 
 
