@@ -2,7 +2,7 @@
 
     python tests/benchmarks/run.py [PART ...] [--ipopt EXECUTABLE]
 
-The first release is unpacked from git beside this one, and runs the same scenarios. The parts that
+The last release is unpacked from git beside this one, and runs the same scenarios. The parts that
 need agencies' data are left out where ../shared is absent. Linux or macOS.
 """
 
@@ -27,7 +27,7 @@ from buscorridor.solvers.embedded.plug_in import recent_shapes
 
 ROOT = Path(__file__).resolve().parents[2]
 CASES, SHARED = ROOT / "tests" / "cases", ROOT.parent / "shared"
-RELEASE = "918b210"
+RELEASE = "ffc65fa"
 CONFLICT = "--require", "fleet <= 3", "--require", "headway_min[am] <= 6"
 
 
@@ -78,14 +78,53 @@ def command(*words, root=ROOT, cores=2, status=0):
 
 @cache
 def released(scratch):
-    """The first release's source, and King County as it imports it, which both can read."""
-    root, files = scratch / RELEASE, SHARED / "agency-files" / "king-county"
-    root.mkdir()
+    """The last release's source."""
+    (root := scratch / RELEASE).mkdir()
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True)
     subprocess.run(["tar", "-x", "-C", root], input=archive.stdout, check=True)
-    counts = next(files.glob("*.csv"))
-    command("import", counts, "--stops", files / "stops.txt", "--out", root / "routes", root=root)
-    return root, root / "routes"
+    return root
+
+
+@cache
+def king_county(scratch):
+    """King County as the last release imports it, which both releases can read."""
+    files, routes = SHARED / "agency-files" / "king-county", scratch / "king-county"
+    words = next(files.glob("*.csv")), "--stops", files / "stops.txt", "--out", routes
+    command("import", *words, root=released(scratch))
+    return routes
+
+
+# Solves once to load the libraries, and then prints the median of solves that reuse nothing.
+COLD_OPTIMISE = """
+import statistics, sys, time
+import buscorridor as bc
+from buscorridor.optimiser.optimum import recent
+from buscorridor.solvers.embedded.plug_in import recent_shapes
+scenario, times = bc.load(sys.argv[1], {"model.cell_m": float(sys.argv[2])}), []
+for _ in range(6):
+    recent.clear(), recent_shapes.clear()
+    start = time.perf_counter()
+    bc.optimise(scenario)
+    times.append(time.perf_counter() - start)
+print(statistics.median(times[1:]))
+"""
+
+
+def cold_optimise(root, cell_m):
+    environment = {**os.environ, "PYTHONPATH": str(root / "model")}
+    words = [sys.executable, "-c", COLD_OPTIMISE, CASES / "two-periods", str(cell_m)]
+    return float(subprocess.check_output(words, env=environment))
+
+
+def last_release(scratch):
+    roots = ROOT, released(scratch)
+    for cells in (110, 1100):
+        runs = [[cold_optimise(root, 11_000 / cells) for root in roots] for _ in range(3)]
+        what = f"`optimise`, cold, {cells:,} cells, against {RELEASE}"
+        row(what, "at most 1.2×", *np.median(runs, axis=0))
+    jobs = partial(command, "validate"), partial(command, root=roots[1])
+    what = f"`validate` on Yaan, against the main job in {RELEASE}"
+    row(what, "at most 0.6×", *medians(*jobs, repeats=7))
 
 
 def write_route(folder, stops, seed=0):
@@ -134,34 +173,31 @@ def programme(_):
 
 
 def route(scratch):
-    old, routes = released(scratch)
-    for what, target, words, status in (
-        (
-            "King County 48 with `--out`",
-            "at most 0.6×",
-            (routes / "48", "--out", scratch / "48"),
-            0,
-        ),
-        ("A conflict on King County 48", "at most 0.35×", (routes / "48", *CONFLICT), 3),
+    old, routes = released(scratch), king_county(scratch)
+    for what, words, status in (
+        ("King County 48 with `--out`", (routes / "48", "--out", scratch / "48"), 0),
+        ("A conflict on King County 48", (routes / "48", *CONFLICT), 3),
     ):
         jobs = (partial(command, *words, root=root, status=status) for root in (ROOT, old))
-        row(f"{what}, against {RELEASE}", target, *medians(*jobs, repeats=3))
+        row(f"{what}, against {RELEASE}", "", *medians(*jobs, repeats=3))
     peak = command(SHARED / "cases" / "vta-22", "--out", scratch / "report")[1]
     row("Peak memory for VTA 22, with its report", "under 500 MB", peak, 500, "MB")
 
 
 def executable(scratch, path):
-    _, routes = released(scratch)
-    for what, words, status in (("King County 48", (), 0), ("A conflict on it", CONFLICT, 3)):
-        run = partial(command, routes / "48", *words, "--solver", status=status)
+    for what, target, words, status in (
+        ("King County 62", "at most 2.5×", (), 0),
+        ("A conflict on King County 62", "", CONFLICT, 3),
+    ):
+        run = partial(command, king_county(scratch) / "62", *words, "--solver", status=status)
         times = medians(partial(run, path), partial(run, "embedded"), repeats=3)
-        row(f"{what}, an IPOPT executable against the embedded one", "", *times)
+        row(f"{what}, an IPOPT executable against the embedded one", target, *times)
 
 
 def agency(scratch):
-    old, routes = released(scratch)
+    old, routes = released(scratch), king_county(scratch)
     times = [command("network", routes, "--out", old / r.name, root=r)[0] for r in (ROOT, old)]
-    row(f"`network` on King County, against {RELEASE}", "at most 0.5×", *times)
+    row(f"`network` on King County, against {RELEASE}", "at most 0.85×", *times)
 
 
 def scaling(scratch):
@@ -192,10 +228,12 @@ def scaling(scratch):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="programme, scaling, route, agency or executable")
+    parser.add_argument(
+        "parts", nargs="*", help="programme, last_release, scaling, route, agency or executable"
+    )
     parser.add_argument("--ipopt", help="an executable, to time against the embedded IPOPT")
     given = parser.parse_args()
-    parts = {part.__name__: part for part in (programme, scaling)}
+    parts = {part.__name__: part for part in (programme, last_release, scaling)}
     if SHARED.is_dir():
         parts |= {"route": route, "agency": agency}
         parts |= {"executable": partial(executable, path=given.ipopt)} if given.ipopt else {}
