@@ -177,12 +177,12 @@ def _solve_and_check(scenario: Scenario, solver: Solver) -> _Solved:
     guided = optimise_and_plan(corridor, constraints_of(corridor), solver)
     service = guided.optimum.service
     check, closed = cross_check(service.corridor, service, solver)
-    if more_starts := _after_a_local_optimum(check, solver):
+    if more_starts := after_a_local_optimum(check, solver):
         return _solve_and_check(scenario, more_starts)
     return _Solved(guided, check, closed, {}, list(caveats.guide_warnings(guided)))
 
 
-def _after_a_local_optimum(check: CrossCheck, solver: Solver) -> Solver | None:
+def after_a_local_optimum(check: CrossCheck, solver: Solver) -> Solver | None:
     """Return the solver to try again with, if a cheaper closed form shows a local optimum."""
     if check.cost_gap < -check.tolerance and solver.starts < STARTS_AFTER_A_FAILED_CHECK:
         return replace(solver, starts=STARTS_AFTER_A_FAILED_CHECK)
@@ -194,7 +194,7 @@ def _solve_model(model: Any, solver: Solver) -> Result:
     programme = take_back(model)
     optimum, corridor = optimise_model(programme, solver), programme.corridor
     check, closed = cross_check(corridor, None if programme.edits else optimum.service, solver)
-    if more_starts := _after_a_local_optimum(check, solver):
+    if more_starts := after_a_local_optimum(check, solver):
         return _solve_model(model, more_starts)
     if isinstance(optimum, EditedOptimum) and not optimum.real_stops_can_follow:
         return _result_without_stops(optimum, check)

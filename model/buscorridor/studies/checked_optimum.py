@@ -7,7 +7,7 @@ from buscorridor import caveats
 from buscorridor.analytic.cross_check import cross_check
 from buscorridor.constraints.declared import Constraint, constraints_of
 from buscorridor.corridor.route import Corridor
-from buscorridor.job import STARTS_AFTER_A_FAILED_CHECK
+from buscorridor.job import after_a_local_optimum
 from buscorridor.optimiser.optimum import Optimum
 from buscorridor.plan.around_conflicts import optimise_and_plan, plans_from
 from buscorridor.programme.service import Service
@@ -64,9 +64,8 @@ def checked_optimum(corridor: Corridor, solver: Solver) -> CheckedOptimum:
     guided = optimise_and_plan(corridor, declared, solver)
     service = guided.optimum.service
     check, closed_form = cross_check(service.corridor, service, solver)
-    # A cheaper closed form shows that the solver stopped at a local optimum.
-    if check.cost_gap < -check.tolerance and solver.starts < STARTS_AFTER_A_FAILED_CHECK:
-        return checked_optimum(corridor, replace(solver, starts=STARTS_AFTER_A_FAILED_CHECK))
+    if more_starts := after_a_local_optimum(check, solver):
+        return checked_optimum(corridor, more_starts)
     relaxations = [
         f"The programme cannot meet '{name}', though real stops can, so every design here is "
         "without that constraint."
