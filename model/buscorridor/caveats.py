@@ -12,7 +12,6 @@ from buscorridor.corridor.route import Corridor
 from buscorridor.errors import suggest
 from buscorridor.files import shipped
 from buscorridor.optimiser.edited_optimum import EditedOptimum
-from buscorridor.optimiser.edits import Edit
 from buscorridor.optimiser.optimum import Optimum
 from buscorridor.plan.around_conflicts import Guided
 from buscorridor.programme.quantities import BATTERY_NAMES
@@ -170,12 +169,27 @@ def programme_warnings(optimum: Optimum) -> Iterator[str]:
 def _solver_warnings(optimum: Optimum) -> Iterator[str]:
     if all(limit.shadow_price is None for limit in optimum.limits):
         yield warning("no_shadow_prices", solver=optimum.solver.name)
+    if optimum.made_buses_run:
+        yield warning("made_buses_run")
     if optimum.starts and not optimum.starts.agree:
         yield warning("starts_disagree")
 
 
-def edit_warnings(optimum: EditedOptimum) -> Iterator[str]:
-    """Yield what a reader should know about the design of an edited Pyomo model."""
+def design_warnings(optimum: Optimum) -> Iterator[str]:
+    """Yield what a reader should know about the programme's design, even with no plan beside it."""
+    yield from lost_edits(optimum.service.corridor.scenario)
+    if isinstance(optimum, EditedOptimum):
+        yield from _edit_warnings(optimum)
+    elif optimum.made_buses_run:
+        yield warning("made_buses_run")
+
+
+def lost_edits(scenario: Scenario) -> tuple[str, ...]:
+    """Return the warning that a scenario came from an edited model's result, if it did."""
+    return tuple(text for text in scenario.data_warnings if kind_of(text).name == "edited_model")
+
+
+def _edit_warnings(optimum: EditedOptimum) -> Iterator[str]:
     programme, service = optimum.programme, optimum.from_pyomo
     yield warning("read_from_pyomo", edits=_listed(map(str, programme.edits), quoted=False))
     if programme.ineffective:
@@ -192,8 +206,6 @@ def edit_warnings(optimum: EditedOptimum) -> Iterator[str]:
     if on_today and programme.edits_of("parameter", "expression", "cost"):
         yield warning("today_is_unedited", names=_listed(on_today))
 
-    if optimum.made_buses_run:
-        yield warning("made_buses_run")
     if optimum.spare_buses:
         yield warning("spare_buses", spare=optimum.spare_buses)
     if optimum.at_range:
@@ -201,11 +213,13 @@ def edit_warnings(optimum: EditedOptimum) -> Iterator[str]:
     yield from _solver_warnings(optimum)
 
 
-def unfollowed_edits(edits: Iterable[Edit], left_out: Iterable[str]) -> Iterator[str]:
+def unfollowed_edits(optimum: EditedOptimum, left_out: Iterable[str]) -> Iterator[str]:
     """Yield a warning for each edit that the programme took, and the plan beside it did not."""
     for name in left_out:
         yield warning("programme_only", name=name)
-    for edit in edits:
+    if optimum.spare_buses:
+        yield warning("no_spares_in_plan")
+    for edit in optimum.programme.edits:
         if edit.kind == "own_objective":
             yield warning("own_objective_not_in_plan")
         elif edit.kind == "limit_off":

@@ -35,6 +35,7 @@ from buscorridor.results.filling import (
 )
 from buscorridor.results.plan import StopPlan
 from buscorridor.results.result import EditedResult, Result, Status
+from buscorridor.scenario.loading import require_scenario
 from buscorridor.scenario.records import Scenario
 from buscorridor.solvers.choice import Solver, as_solver
 
@@ -83,9 +84,8 @@ def optimise(scenario: Scenario | Any, solver: str | Solver = "ipopt") -> Design
 
 def _design_of(optimum: Optimum, *, alone: bool = False) -> Design:
     """Return the design with its warnings. One that stands `alone` also knows its scenario."""
-    design = optimum.design()
-    if isinstance(optimum, EditedOptimum):
-        design = design.model_copy(update={"warnings": tuple(caveats.edit_warnings(optimum))})
+    warnings = tuple(caveats.design_warnings(optimum))
+    design = optimum.design().model_copy(update={"warnings": warnings})
     return design.with_scenario(optimum.service.corridor.scenario) if alone else design
 
 
@@ -105,15 +105,12 @@ def closed_form(scenario: Scenario) -> Design:
     Example:
         >>> closed_form(load()).cost.total
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"The closed form takes a scenario from load(), but got a {type(scenario).__name__}. "
-            "It cannot follow edits to a Pyomo model. Use optimise()."
-        )
+    require_scenario(scenario, "closed_form")
     corridor = corridor_of(scenario)
     if uncovered := [*not_covered(scenario)] or sorted(extensions(corridor)):
         raise InputError(f"The closed form does not cover {', '.join(uncovered)}. Use optimise().")
-    return Design(**design_fields(solve_closed_form(corridor).service)).with_scenario(scenario)
+    fields = design_fields(solve_closed_form(corridor).service)
+    return Design(**fields, warnings=caveats.lost_edits(scenario)).with_scenario(scenario)
 
 
 def solve(scenario: Scenario | Any, solver: str | Solver = "ipopt") -> Result:
@@ -201,7 +198,11 @@ def _solve_model(model: Any, solver: Solver) -> Result:
     added, left_out = constraints_for_plan(programme.edits, corridor)
     constraints = [*programme.constraints, *(c for rows in added.values() for c in rows)]
     guided = Guided(optimum, plans_from(optimum, corridor, constraints, solver))
-    warnings = list(caveats.unfollowed_edits(programme.edits, left_out))
+    warnings = list[str]()
+    if isinstance(optimum, EditedOptimum):
+        if optimum.spare_buses and guided.plans.chosen.broken:
+            return _result_without_stops(optimum, check)
+        warnings += caveats.unfollowed_edits(optimum, left_out)
     solved = _Solved(guided, check, closed, added, warnings)
     return _with_advice(_result(solved), solved, solver)
 
@@ -222,16 +223,13 @@ def _shared_fields(optimum: Optimum, check: CrossCheck) -> dict[str, Any]:
 
 def _result_without_stops(optimum: EditedOptimum, check: CrossCheck) -> EditedResult:
     corridor, design = optimum.service.corridor, _design_of(optimum)
+    warnings = caveats.warning("no_real_stops"), *design.warnings, *caveats.input_warnings(corridor)
     return EditedResult(
         **_shared_fields(optimum, check),
         status="solved" if check.passed else "cross_check_failed",
         programme=design,
         constraints=optimum.limits,
-        warnings=(
-            caveats.warning("no_real_stops"),
-            *design.warnings,
-            *caveats.input_warnings(corridor),
-        ),
+        warnings=tuple(dict.fromkeys(warnings)),
         assumptions=caveats.assumptions(corridor.scenario),
         scenario=corridor.scenario,
     )

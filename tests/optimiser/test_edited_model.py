@@ -1,7 +1,9 @@
 """An edit to the Pyomo model is solved, and the design reports what was solved."""
 
 import json
+import pickle
 
+import cloudpickle
 import pyomo.environ as pyo
 import pytest
 
@@ -84,13 +86,14 @@ def test_each_edit_gives_its_reference_optimum(edited):
         ("layover", "operations.layover_min", 12, 1 / 60),
         ("longest_headway_min", "limits.max_headway_min", 9, 1),
         ("cruise_speed", "periods.*.cruise_speed_kmh", 28, 1),
+        ("must_call", "operations.stopping", "on_request", None),
         ("delay_per_km", "periods.*.traffic_delay_min_per_km", 1.5, 1 / 60),
     ],
 )
 def test_a_changed_parameter_acts_as_a_changed_scenario_does(parameter, key, value, factor):
     model = bc.build_model(coarse(TINY))
     for entry in model.component(parameter).values():
-        entry.set_value(value * factor)
+        entry.set_value(value * factor if factor else 0)
     edited, changed = bc.optimise(model), bc.optimise(coarse({**TINY, key: value}))
     assert changed.cost.total != pytest.approx(bc.optimise(coarse(TINY)).cost.total, rel=1e-4)
     assert edited.figures() == pytest.approx(changed.figures(), rel=1e-5, abs=1e-6)
@@ -182,7 +185,8 @@ def test_an_added_cost_belongs_to_one_model_and_enters_its_constraints():
     bc.add_cost(model, "noise", 0.1 * model.bus_km, paid_by="pollution")
     design = bc.optimise(model)
     assert design.cost.operator == pytest.approx(2000) and design.fleet < before.fleet
-    assert design.cost.paid_by("pollution")["noise"] == pytest.approx(0.1 * design.bus_km)
+    assert design.cost.public - design.cost.pollution == pytest.approx(0.1 * design.bus_km)
+    assert design.figures()["pollution_cost"] == pytest.approx(pyo.value(model.pollution_cost))
     for other in (twin, bc.build_model(scenario), scenario):
         unedited = bc.optimise(other)
         assert unedited.cost.by_item() == pytest.approx(before.cost.by_item(), rel=1e-6)
@@ -245,6 +249,7 @@ def test_whole_numbers_come_with_their_caveats_and_with_shadow_prices():
     model = bc.build_model(coarse(TINY, ["headway_min <= 10"]))
     model.fleet.domain = pyo.NonNegativeIntegers
     design = bc.optimise(model)
+    assert design.edits == ("made 'fleet' a whole number",)
     assert design.fleet == design.whole_fleet and design.constraints[0].shadow_price > 0
     assert any("no proof of a global optimum" in text for text in design.warnings)
     for other in (design.fleet - 1, design.fleet + 1):
@@ -260,3 +265,81 @@ def test_the_main_job_shows_no_real_stops_that_ignore_an_edit():
     assert (result.plan, result.closed_form, result.current, result.options) == (None,) * 4
     assert result.cross_check.left_out == ("changes to the Pyomo model",)
     assert "cannot follow the edits" in result.warnings[0]
+
+
+@pytest.mark.parametrize("headway", [None, 12])
+def test_a_fixed_fleet_is_solved_as_written_and_may_have_spares(headway):
+    model = bc.build_model(coarse(TINY))
+    model.fleet.fix(25)
+    if headway:
+        model.headway_min.fix(headway)
+    pyo.assert_optimal_termination(pyo.SolverFactory("embedded_ipopt").solve(twin := model.clone()))
+    result = bc.solve(model)
+    assert result.programme.objective == pytest.approx(pyo.value(twin.objective), rel=1e-7)
+    assert any("more than any period needs" in text for text in result.warnings)
+    assert (result.plan is None) == bool(headway)
+    assert headway or any("plan cannot: it runs extra" in text for text in result.warnings)
+    assert model.fleet.fixed and model.fleet.value == 25
+
+
+def test_a_declared_fleet_is_made_to_run_and_a_warning_says_so():
+    scenario = coarse(TINY, ["fleet >= 25"])
+    (model := bc.build_model(scenario)).crew_cost = 20
+    for design in (bc.optimise(scenario), bc.optimise(model)):
+        assert max(design.buses.values()) == pytest.approx(25)
+        assert any("extra service was added" in text for text in design.warnings)
+
+
+@pytest.mark.parametrize(("hold", "sense"), [("setub", "<="), ("fix", "==")])
+def test_a_bound_has_the_shadow_price_of_a_constraint_and_is_left_as_it_was(hold, sense):
+    model = bc.build_model(coarse(TINY))
+    getattr(model.fleet, hold)(6)
+    before = model.fleet.bounds, model.fleet.fixed, len(list(model.component_objects()))
+    design, declared = bc.optimise(model), bc.optimise(coarse(TINY, [f"fleet {sense} 6"]))
+    price = limit(design, "bounds on fleet").shadow_price
+    assert price == pytest.approx(declared.constraints[0].shadow_price, rel=1e-5)
+    assert (model.fleet.bounds, model.fleet.fixed, len(list(model.component_objects()))) == before
+    assert bc.optimise(model).edits == design.edits == ("bounded or fixed 'fleet'",)
+
+
+def test_bounds_take_part_in_conflicts():
+    model = bc.build_model(coarse(TINY))
+    model.fleet.setub(5)
+    model.headway_min["peak"].fix(4)
+    with pytest.raises(bc.InfeasibleError, match=r"bounds on headway_min\[peak\].*a fleet of 1"):
+        bc.optimise(model)
+    assert model.headway_min["peak"].value == 4 and model.fleet.ub == 5
+    model.fleet.setlb(9)
+    with pytest.raises(bc.InputError, match="bounds on 'fleet' cross"):
+        bc.optimise(model)
+    assert model.headway_min["peak"].fixed
+
+
+def test_a_place_may_have_a_higher_cruising_speed_than_its_period():
+    model = bc.build_model(coarse(TINY))
+    for speed in model.cruise_speed_kmh.values():
+        speed.expr = 55
+    changed = bc.optimise(coarse({**TINY, "periods.*.cruise_speed_kmh": 55}))
+    assert bc.optimise(model).cost.total == pytest.approx(changed.cost.total, rel=1e-7)
+
+
+@pytest.mark.parametrize("case", ["depot-charging", "terminal-charging"])
+def test_chargers_that_cost_nothing_are_no_more_than_are_needed(case):
+    free, cheap = (
+        bc.optimise(coarse({**TINY, "every_vehicle.charger_cost_per_day": price}, case=case))
+        for price in (0, 0.01)
+    )
+    assert free.chargers == pytest.approx(cheap.chargers, rel=1e-3)
+
+
+def test_an_edited_model_can_be_sent_to_another_process():
+    model = bc.build_model(coarse(TINY))
+    bc.add_cost(model, "depot", 100 * model.fleet)
+    sent = bc.optimise(pickle.loads(cloudpickle.dumps(model)))
+    assert sent == bc.optimise(model)
+
+
+@pytest.mark.parametrize("study", [bc.compare, bc.sweep, bc.evaluate, bc.validate, bc.closed_form])
+def test_what_cannot_follow_a_model_says_so(study):
+    with pytest.raises(bc.InputError, match=r"Only optimise\(\) and solve\(\)"):
+        study(bc.build_model(coarse(TINY)))

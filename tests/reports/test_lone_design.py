@@ -54,7 +54,7 @@ def test_an_edited_models_files_add_up_and_say_what_was_edited(job, model, tmp_p
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "edited model" in page and "crowding &lt;b&gt;" in page and "rowding <b>" not in page
     assert not {"plan_stops.csv", "trips.csv"} & {file.name for file in tmp_path.iterdir()}
-    warning = bc.load(tmp_path / "result.json").data_warnings[0]
+    (warning,) = bc.optimise(bc.load(tmp_path / "result.json")).warnings
     assert "cannot repeat" in warning and "added the cost item 'shelters'" in warning
 
 

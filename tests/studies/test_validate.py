@@ -198,7 +198,7 @@ def test_weighted_costs_are_compared_in_the_objective():
 
 
 def test_anything_but_a_scenario_is_refused():
-    with pytest.raises(bc.InputError, match="takes a scenario"):
+    with pytest.raises(bc.InputError, match="needs a scenario"):
         bc.validate("data/example")
 
 

@@ -54,7 +54,7 @@ class Built(ABC):
     is_editable = False
     """Whether a user may have changed the model, so that NumPy's costing need not describe it."""
     allows_spare_buses = False
-    """Whether the fleet may exceed what the service needs, as a user has said how it should."""
+    """Whether the fleet may exceed what the service needs, as in a model that a user edited."""
 
     def __init__(
         self, parameters: Parameters, service: Service, constraints: Sequence[Constraint]
@@ -91,6 +91,10 @@ class Built(ABC):
     def fleet_needed(self) -> float:
         """Return the least fleet that runs the solved service."""
         return self.solved_service().value("fleet")
+
+    def chargers_needed(self) -> float:
+        """Return the fewest chargers that serve the solved service."""
+        return float(self.solved_service().chargers_needed.item())
 
     def _built_in_limits(self) -> Iterable[Imposed]:
         for name, limit in limits_of(self.corridor, real_stops=False).items():

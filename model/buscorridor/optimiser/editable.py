@@ -3,7 +3,6 @@
 import math
 import numbers
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -20,12 +19,13 @@ from buscorridor.optimiser.cells import CellModel
 from buscorridor.optimiser.dependencies import Components, named_in, reached_from
 from buscorridor.optimiser.edits import Edit, Kind, Snapshot
 from buscorridor.optimiser.evaluating import evaluated
-from buscorridor.optimiser.plan_constraints import as_declared
+from buscorridor.optimiser.plan_constraints import imposed_by_user
 from buscorridor.optimiser.starts import checked_start
 from buscorridor.programme.declaring import GROUPS, LIMITS, Group
 from buscorridor.programme.model import state_programme
 from buscorridor.programme.service import Service
 from buscorridor.results.design import Cost
+from buscorridor.scenario.loading import require_scenario
 from buscorridor.scenario.records import Scenario
 from buscorridor.solvers.embedded import register_solvers
 from buscorridor.solvers.residuals import Values
@@ -54,8 +54,7 @@ def build_model(scenario: Scenario) -> Any:
         >>> model.cost["fleet"].expr += 100 * model.fleet
         >>> design = optimise(model)
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Expected a scenario from load(), but got a {type(scenario).__name__}.")
+    require_scenario(scenario, "build_model")
     register_solvers()
     corridor = corridor_of(scenario)
     programme = EditableModel(corridor, constraints_of(corridor))
@@ -162,6 +161,8 @@ class EditableModel(CellModel):
     """The model of programme/model.py, and what a user has done to it."""
 
     is_editable = True
+    ties_fleet_to_service = False
+    """Whether a user's constraint ties the fleet to another quantity, as a ratio of spares does."""
 
     def __init__(self, corridor: Corridor, constraints: Sequence[Constraint]) -> None:
         start = checked_start(corridor, constraints)
@@ -195,13 +196,14 @@ class EditableModel(CellModel):
         ]
 
         added = self.edits_of("constraint")
-        self.imposed = [
-            Imposed(name, "pyomo", rows, as_declared(rows[0]) or "a Pyomo constraint")
-            for _, name, rows in added
-        ]
+        self.imposed = [imposed_by_user(name, rows) for _, name, rows in added]
         self.imposed += self._limits_left(active=set(map(id, in_force)))
         rows = [row for edit in self.edits_of("constraint", "limit") for row in edit.entries]
-        self.allows_spare_buses = any(map(self._sizes_the_fleet, rows))
+        on_fleet = [row for row in rows if id(m.fleet) in named_in(row.expr)]
+        self.ties_fleet_to_service = any(map(_has_several_quantities, on_fleet))
+        # Only a scenario's declared constraints mean by the fleet the buses that run.
+        is_held_up = bool(on_fleet or m.fleet.fixed or m.fleet.lb)
+        self.allows_spare_buses = bool(self.edits) and (is_held_up or not self.constraints)
 
     def _limits_left(self, active: set[int]) -> Iterator[Imposed]:
         """Yield the scenario's limits, less any rows that are off. No text keeps a stale number."""
@@ -221,11 +223,6 @@ class EditableModel(CellModel):
         """Return whether the limit's text quotes one of the scenario's values."""
         return limit.kind == "declared" or "{" in LIMITS[limit.name].text
 
-    def _sizes_the_fleet(self, row: Any) -> bool:
-        """Return whether a row ties the fleet to another quantity, as a ratio of spares does."""
-        named = [each for each in named_in(row.expr).values() if not each.is_parameter_type()]
-        return len(named) > 1 and any(each is self.model.fleet for each in named)
-
     def needs(self) -> Service:
         """Return the model's own service, with the least fleet and chargers that would run it."""
         service = evaluated(self.service, Values())
@@ -236,27 +233,10 @@ class EditableModel(CellModel):
         needed = self.needs().value("fleet")
         return float(rounded_up(needed)) if self.model.fleet.is_integer() else needed
 
-    @contextmanager
-    def speeds_bounded_by_place(self) -> Iterator[None]:
-        """Lift the period's bound on speed wherever an edit gave a cell its own cruising speed.
+    def chargers_needed(self) -> float:
+        needed = self.needs().value("chargers")
+        return float(rounded_up(needed)) if self.model.chargers.is_integer() else needed
 
-        A constraint already holds each speed to the cell's, and this lets that be the higher one.
-        """
-        m = self.model
-        speeds = [
-            v for v in map(m.component, ("top_speed_kmh", "coast_speed_kmh")) if v is not None
-        ]
-        points = [entry.index() for entry in self.snapshot.changed("cruise_speed_kmh")]
-        lifted = [
-            (speed[point], bound)
-            for speed in speeds
-            for point in points
-            if (bound := speed[point].upper) is m.cruise_speed[point[1]]
-        ]
-        for variable, _ in lifted:
-            variable.setub(None)
-        try:
-            yield
-        finally:
-            for variable, bound in lifted:
-                variable.setub(bound)
+
+def _has_several_quantities(row: Any) -> bool:
+    return sum(not each.is_parameter_type() for each in named_in(row.expr).values()) > 1

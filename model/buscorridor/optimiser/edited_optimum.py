@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from buscorridor.constraints.checking import BINDING, check
-from buscorridor.corridor.maths import add_up, rounded_up
+from buscorridor.corridor.maths import add_up
 from buscorridor.errors import InputError, SolverError
 from buscorridor.optimiser.duals import limit_report, marginal_prices
 from buscorridor.optimiser.editable import AS_EDITED, OTHER_ITEMS, EditableModel
+from buscorridor.optimiser.edited_bounds import bounds_as_constraints, speeds_bounded_by_place
 from buscorridor.optimiser.edits import CHANGES_FORMULAS
 from buscorridor.optimiser.evaluating import check_rows, evaluated
 from buscorridor.optimiser.optimum import Optimum, best_optimum, solve_and_check
 from buscorridor.optimiser.solving import (
     active_objective,
-    lower_if_harmless,
+    drop_unused_chargers,
     minimised,
     solve_model,
 )
@@ -48,8 +49,6 @@ class EditedOptimum(Optimum):
     programme: EditableModel = field(repr=False)
     from_pyomo: Service
     variables: dict[str, Any]
-    made_buses_run: bool
-    """Whether the busiest period was made to use the whole fleet."""
     spare_buses: float
     """How many buses of the fleet no period needs."""
     at_range: tuple[str, ...]
@@ -57,7 +56,8 @@ class EditedOptimum(Optimum):
 
     @property
     def real_stops_can_follow(self) -> bool:
-        return not (self.programme.edits_of(*CHANGES_FORMULAS) or self.spare_buses)
+        has_own_spares = self.spare_buses and self.programme.ties_fleet_to_service
+        return not (self.programme.edits_of(*CHANGES_FORMULAS) or has_own_spares)
 
     def _design_fields(self) -> dict[str, Any]:
         edits = tuple(map(str, self.programme.edits))
@@ -71,7 +71,7 @@ def optimise_model(programme: EditableModel, solver: Solver) -> Optimum:
         return best_optimum(programme, engine, partial(solve_and_check, programme, engine))
     engine = connect(solver, integers=True) if programme.edits_of("integer") else connect(solver)
     try:
-        with programme.speeds_bounded_by_place():
+        with bounds_as_constraints(programme), speeds_bounded_by_place(programme):
             return best_optimum(programme, engine, partial(_solve_and_read, programme, engine))
     except SolverError as error:
         if not programme.edits_of("variable", "own_objective", *CHANGES_FORMULAS):
@@ -85,9 +85,7 @@ def optimise_model(programme: EditableModel, solver: Solver) -> Optimum:
 def _solve_and_read(programme: EditableModel, engine: Engine, again: bool) -> EditedOptimum:
     m = programme.model
     made_buses_run = solve_model(programme, engine, same_structure=again)
-    if programme.service.charging:
-        needed = programme.needs().value("chargers")
-        lower_if_harmless(m, m.chargers, rounded_up(needed) if m.chargers.is_integer() else needed)
+    drop_unused_chargers(programme)
 
     values, unedited = Values(), programme.solved_service()
     service = _with_costs(programme, evaluated(programme.service, values), values)

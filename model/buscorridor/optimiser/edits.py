@@ -64,8 +64,16 @@ def _state(entry: Any) -> tuple[Any, ...]:
     if entry.ctype is pyo.Param:
         return (entry.value,)
     if entry.ctype is pyo.Var:
-        return entry.lower, entry.upper, entry.fixed
+        return _bound(entry.lower), _bound(entry.upper), entry.fixed
     return (entry.expr, int(entry.sense)) if entry.ctype is pyo.Objective else (entry.expr,)
+
+
+def _bound(side: Any) -> Any:
+    """Return a bound's parameter, or else its value.
+
+    Where the domain has a bound too, Pyomo joins the two in a new expression at each reading.
+    """
+    return side if type(side) in native_types or side.is_component_type() else pyo.value(side)
 
 
 def _is_same(now: Any, before: Any) -> bool:
@@ -92,6 +100,12 @@ class Snapshot:
             for entry, before in self.states[name]
             if not all(map(_is_same, _state(entry), before))
         )
+
+    def as_built(self, entry: Any) -> tuple[Any, ...]:
+        """Return an entry's first state. A variable's is its two bounds and whether it is fixed."""
+        component = entry.parent_component()
+        position = component.index_set().ord(entry.index()) - 1 if component.is_indexed() else 0
+        return self.states[component.name][position][1]
 
     def retake(self, name: str) -> None:
         """Accept a component's present state as the one in which it was built."""

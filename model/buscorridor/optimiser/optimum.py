@@ -14,7 +14,7 @@ from buscorridor.optimiser import conflicts
 from buscorridor.optimiser.cells import CellModel, compact_model, structure_of
 from buscorridor.optimiser.conflict_text import explain_constants
 from buscorridor.optimiser.duals import limit_report, marginal_prices
-from buscorridor.optimiser.solving import remember_solution, solve_model
+from buscorridor.optimiser.solving import drop_unused_chargers, remember_solution, solve_model
 from buscorridor.optimiser.starts import checked_start, starting_point
 from buscorridor.programme.service import Service
 from buscorridor.results.design import Design, LimitReport, Starts
@@ -37,6 +37,8 @@ class Optimum:
     minimised: float
     """The objective's value, negated if it is maximised."""
     starts: Starts | None = None
+    made_buses_run: bool = False
+    """Whether the busiest period was made to use the whole fleet."""
 
     def design(self) -> Design:
         return Design(
@@ -134,7 +136,8 @@ def _recover(
 
 def solve_and_check(programme: CellModel, engine: Engine, same_structure: bool) -> Optimum:
     """Solve a model that nobody edited, and check its limits and its objective again in NumPy."""
-    solve_model(programme, engine, same_structure=same_structure)
+    made_buses_run = solve_model(programme, engine, same_structure=same_structure)
+    drop_unused_chargers(programme)
     service = programme.solved_service()
     checks = {each.name: each for each in check(service, programme.constraints)}
     for limit in programme.imposed:
@@ -151,4 +154,5 @@ def solve_and_check(programme: CellModel, engine: Engine, same_structure: bool) 
         )
     duals = programme.model.dual
     reports = tuple(limit_report(limit, checks[limit.name], duals) for limit in programme.imposed)
-    return Optimum(service, marginal_prices(programme, service), reports, engine.info, objective)
+    prices = marginal_prices(programme, service)
+    return Optimum(service, prices, reports, engine.info, objective, made_buses_run=made_buses_run)

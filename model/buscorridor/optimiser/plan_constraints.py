@@ -1,5 +1,6 @@
 """Carrying a user's Pyomo constraints over to real stops, as declared constraints."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -8,6 +9,7 @@ from pyomo.core.expr.visitor import replace_expressions
 from buscorridor.constraints.declared import Constraint, bind
 from buscorridor.corridor.route import Corridor
 from buscorridor.errors import InputError
+from buscorridor.optimiser.building import Imposed
 from buscorridor.optimiser.dependencies import named_in
 from buscorridor.optimiser.edits import Edit
 from buscorridor.programme.decisions import FLEET_RANGE, HEADWAY_RANGE_MIN
@@ -16,6 +18,8 @@ from buscorridor.scenario import settings
 
 RANGES = {"fleet": FLEET_RANGE, "headway_min": HEADWAY_RANGE_MIN}
 """The variables whose bounds carry over, and the bounds that they were built with."""
+LONGEST_RULE = 100
+"""A Pyomo constraint whose text would have more characters is not quoted."""
 
 
 def constraints_for_plan(
@@ -29,10 +33,9 @@ def constraints_for_plan(
     for kind, name, entries in edits:
         if kind == "constraint":
             texts[name] = list(map(as_declared, entries))
-        elif kind == "bounds" and name in RANGES:
-            texts |= {f"bounds on {v.name}": _bounds(v, RANGES[name]) for v in entries}
         elif kind == "bounds":
-            texts[f"bounds on {name}"] = [""]
+            for v in entries:
+                texts[name_of_bounds(v)] = _bounds(v, RANGES[name]) if name in RANGES else [""]
 
     found, left_out = {}, []
     for name, rows in texts.items():
@@ -45,6 +48,23 @@ def constraints_for_plan(
         except InputError:
             left_out.append(name)
     return found, left_out
+
+
+def name_of_bounds(variable: Any) -> str:
+    """Return the name under which a result lists a user's bounds on a variable."""
+    component = variable.parent_component().name
+    return f"bounds on {variable.name if component in RANGES else component}"
+
+
+def imposed_by_user(name: str, rows: Sequence[Any]) -> Imposed:
+    """Describe a user's Pyomo constraint, in the language of declared ones where that is short."""
+    text = as_declared(rows[0])
+    text = text if 0 < len(text) <= LONGEST_RULE else "a Pyomo constraint"
+    bodies = {
+        row.body.parent_component().name if row.body.is_component_type() else "" for row in rows
+    }
+    meaning = NAMES.get(bodies.pop()) if len(bodies) == 1 else None
+    return Imposed(name, "pyomo", rows, text, phrase=meaning.phrase if meaning else None)
 
 
 def _bounds(variable: Any, as_built: tuple[float, float]) -> list[str]:

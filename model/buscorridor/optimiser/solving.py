@@ -94,6 +94,14 @@ def lower_if_harmless(m: Any, variable: Any, least: float) -> bool:
     return is_held
 
 
+def drop_unused_chargers(built: Built) -> None:
+    """Lower the chargers to those needed. If they cost nothing, a solver leaves any number."""
+    if built.service.charging:
+        m = built.model
+        lower_if_harmless(m, m.fleet, built.fleet_needed())
+        lower_if_harmless(m, m.chargers, built.chargers_needed())
+
+
 def _leans_on_idle_buses(built: Built) -> bool:
     m = built.model
     if not built.is_editable and all(limit.kind == "built_in" for limit in built.imposed):

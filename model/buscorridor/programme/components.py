@@ -54,7 +54,7 @@ def add_expression(m: Any, name: str, entries: Num, *index: Any, doc: str) -> Nu
 
 def add_constraint(m: Any, name: str, rows: Num, *index: Any, doc: str) -> None:
     """Add a Constraint. `rows` are from `rows_of`, in the order of the index."""
-    remaining = iter(rows.flat)
+    remaining = iter(rows.ravel().tolist())
     m.add_component(name, pyo.Constraint(*index, rule=lambda *_: next(remaining), doc=doc))
 
 

@@ -145,6 +145,8 @@ def _fullest(cells: Pieces) -> Num:
 
 
 def _add_calls(m: Any, rates: Rates, cells: Pieces, headway: Num) -> Num:
+    if rates.party_size is None:  # With this, lowering `must_call` makes buses stop on request.
+        rates = replace(rates, party_size=cells.corridor.scenario.passengers.party_size)
     calls = add_expression(
         m,
         "calls_per_trip",

@@ -96,7 +96,7 @@ def _design_header(study: Comparison) -> list[str]:
 def _figures(design: Design) -> Iterator[Cell]:
     yield from (amount(headway, 1) for headway in design.headway_min.values())
     yield from map(design.mean_spacing_m, design.along)
-    yield from (design.cost.user, design.cost.operator, design.cost.pollution, design.cost.total)
+    yield from (design.cost.user, design.cost.operator, design.cost.public, design.cost.total)
 
 
 def _designs(study: Comparison) -> Section:

@@ -25,8 +25,7 @@ from buscorridor.results.design import Design
 from buscorridor.results.result import EditedResult, SavedDesign
 
 STOPS_ARE_A_DENSITY = (
-    "Stops are a density and buses may be fractional, so this is no plan of real stops, and is not "
-    "compared with today."
+    "Its stops are a density, so it is no plan of real stops, and is not compared with today."
 )
 MOST_VALUES_SHOWN = 12
 """A variable with more values than this is shown as its range. The files hold every value."""

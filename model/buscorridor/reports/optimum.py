@@ -68,7 +68,7 @@ def optimum_sheet(result: Result) -> Sheet:
         "Today": result.current,
     }
     designs: Mapping[str, Design] = {title: design for title, design in named.items() if design}
-    pollutes = any(design.cost.pollution for design in designs.values())
+    pollutes = any(design.cost.public for design in designs.values())
     rows = side_by_side(_column(result.scenario, each, pollutes) for each in designs.values())
     totals = frozenset(n for n, row in enumerate(rows) if str(row[0]).startswith("All costs"))
     return Sheet("", ["", *designs], rows, totals)
@@ -149,7 +149,7 @@ def _column(scenario: Scenario, design: Design, pollutes: bool) -> Iterator[Labe
     yield f"Riders' time {unit}", daily_cost(cost.user)
     yield f"Operator's cost {unit}", daily_cost(cost.operator)
     if pollutes:
-        yield f"Pollution {unit}", daily_cost(cost.pollution)
+        yield f"Pollution {unit}", daily_cost(cost.public)
     yield f"All costs {unit}", daily_cost(cost.total)
     if is_weighted(scenario):
         yield f"Weighted objective {unit}", daily_cost(design.objective)

@@ -65,6 +65,11 @@ class Cost(Frozen):
     def operator(self) -> float:
         return float(sum(self.paid_by("operator").values()))
 
+    @property
+    def public(self) -> float:
+        """The total of the group "pollution": the item of that name, and any added beside it."""
+        return float(sum(self.paid_by("pollution").values()))
+
 
 class AlongRoute(Frozen):
     """One direction, by cell or by link between real stops. The dictionaries are by period."""
@@ -157,7 +162,7 @@ class Design(Frozen, Tabular):
     """The value of each variable that was added to the model. An indexed one is a dictionary, with
     a level for each index, whose labels are text."""
     warnings: tuple[str, ...] = ()
-    """What a reader should know about an edited model's design."""
+    """What a reader should know about this design, such as that its model was edited."""
 
     _source: _Source = PrivateAttr(default=_Source())
 
@@ -198,6 +203,7 @@ class Design(Frozen, Tabular):
             **{name: getattr(self, name) for name in ("fleet", "bus_hours", "bus_km")},
             **{name: getattr(self, name) for name in BATTERY_NAMES if self.chargers is not None},
             **{f"{item}_cost": cost for item, cost in self.cost},
+            "pollution_cost": self.cost.public,
             "user_cost": self.cost.user,
             "operator_cost": self.cost.operator,
         }

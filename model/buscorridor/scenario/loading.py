@@ -101,12 +101,22 @@ def load(
     return scenario.model_copy(update={"today": today})
 
 
+def require_scenario(value: object, function: str) -> None:
+    """Raise InputError, in the name of a public function, unless the value is a scenario."""
+    if not isinstance(value, Scenario):
+        raise InputError(
+            f"{function}() needs a scenario, but got {described(value)}.{_other_use(value)}"
+        )
+
+
 def _other_use(value: object) -> str:
     """Return a hint for an argument that belongs somewhere else, or nothing."""
     if is_frame(value):
         return ' Give a table as in load({"demand.counts": table, "periods.day.hours": 16}).'
     if isinstance(value, Scenario):
         return " To alter a scenario, use change()."
+    if hasattr(value, "component_objects"):
+        return " Only optimise() and solve() can follow edits to a Pyomo model."
     if isinstance(value, str | PathLike | Mapping):
         return " Pass it to load() first."
     return " Pass its .scenario." if isinstance(getattr(value, "scenario", None), Scenario) else ""
@@ -180,10 +190,7 @@ def change(
         >>> change(load(), {"vehicle": "cng", "periods.*.headway_cv": 0.3}, ["fleet <= 8"])
         >>> change(load("data/example"), {"demand.counts": counts_frame})
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"change() needs a scenario, but got {described(scenario)}.{_other_use(scenario)}"
-        )
+    require_scenario(scenario, "change")
     arguments = Arguments()
     changes = arguments.changes(changes)
     given = scenario.model_dump(

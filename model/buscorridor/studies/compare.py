@@ -15,7 +15,7 @@ from buscorridor.results.design import Design
 from buscorridor.results.plan import StopPlan
 from buscorridor.results.result import Result
 from buscorridor.scenario.defaults import catalogue
-from buscorridor.scenario.loading import change
+from buscorridor.scenario.loading import change, require_scenario
 from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Frozen
 from buscorridor.solvers.choice import Solver, as_solver
@@ -80,6 +80,7 @@ def compare(
     scenario: Scenario, vehicles: Sequence[str] = (), solver: str | Solver = "ipopt"
 ) -> Comparison:
     """Solve the route for each vehicle: those named, or else all of the scenario's."""
+    require_scenario(scenario, "compare")
     solver, names = as_solver(solver), tuple(dict.fromkeys(vehicles or scenario.vehicles))
     info, known = connect(solver).info, [*scenario.vehicles, *catalogue()]
     if unknown := [name for name in names if name not in known]:

@@ -21,6 +21,7 @@ from buscorridor.results.design import Design
 from buscorridor.results.filling import plan_fields
 from buscorridor.results.plan import Change, Option, StopPlan
 from buscorridor.scenario.checks import SAME_PLACE_KM
+from buscorridor.scenario.loading import require_scenario
 from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.spelling import speller
 from buscorridor.solvers.choice import Solver, as_solver
@@ -63,6 +64,7 @@ def evaluate(
     lists ids to take out. Terminals always stay. Buses are driven as today, unless they are to
     `coast`: then as the plan's prices suggest.
     """
+    require_scenario(scenario, "evaluate")
     problems: list[str] = []
     spelt = speller(scenario.directions)
     stops = {spelt(name): own for name, own in (stops or {}).items()}

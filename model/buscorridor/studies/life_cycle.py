@@ -90,7 +90,7 @@ def life_cycle(scenario: Scenario, design: Design) -> LifeCycle:
     wear = bus.maintenance_growth_per_year * age * _maintenance_per_day(bus, design)
     chargers = bus.charger_cost_per_day * (design.chargers or 0)
     operator = cost.operator - cost.fleet + bus.fixed_cost_per_day + chargers + wear
-    daily = operator, operator + cost.pollution, operator + cost.pollution + cost.user
+    daily = operator, operator + cost.public, operator + cost.public + cost.user
     totals = {
         name: np.cumsum(capital + days * own) for name, own in zip(MEASURES, daily, strict=True)
     }

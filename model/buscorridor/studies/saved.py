@@ -46,12 +46,13 @@ def as_record(result: AnyResult | Design) -> AnyResult:
             f"{type(result).__name__}.{hint}"
         )
     scenario = result.scenario
+    warnings = *result.warnings, *caveats.input_warnings(corridor_of(scenario))
     return SavedDesign(
         name=scenario.name,
         vehicle=scenario.vehicle,
         currency=scenario.currency,
         programme=result,
-        warnings=(*result.warnings, *caveats.input_warnings(corridor_of(scenario))),
+        warnings=tuple(dict.fromkeys(warnings)),
         assumptions=caveats.assumptions(scenario),
         scenario=scenario,
     )

@@ -15,7 +15,7 @@ from buscorridor.errors import InputError
 from buscorridor.job import solve_with_pricing
 from buscorridor.results.result import Result
 from buscorridor.scenario.keys import join_key, split_key, value_at
-from buscorridor.scenario.loading import change
+from buscorridor.scenario.loading import change, require_scenario
 from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Frozen
 from buscorridor.solvers.choice import Solver, as_solver
@@ -116,6 +116,7 @@ def sweep(
     its (low, high). Where no keys are named, ten usual ones move by a quarter either way. With
     nothing asked for at all, those ten are varied and the frontier is traced.
     """
+    require_scenario(scenario, "sweep")
     if uncertain and not samples:
         raise InputError("Uncertain inputs were given, but no samples. Ask for some, such as 100.")
     if samples < 0 or seed < 0:
@@ -224,7 +225,7 @@ def _outcome(result: Result, base_plan_cost: float) -> Outcome:
         total_cost=plan.cost.total,
         user_cost=plan.cost.user,
         operator_cost=plan.cost.operator,
-        pollution_cost=plan.cost.pollution,
+        pollution_cost=plan.cost.public,
         fleet=plan.fleet,
         stops=int(sum(plan.stops.values())),
         headway_min=plan.headway_min,

@@ -4,12 +4,13 @@ from typing import Any, Literal
 
 from buscorridor import caveats
 from buscorridor.costing.today import corridor_of
-from buscorridor.errors import InputError, SolverError
+from buscorridor.errors import SolverError
 from buscorridor.job import ONE_AT_A_TIME
 from buscorridor.optimiser.optimum import optimise_corridor
 from buscorridor.results.design import CrossCheck, Design
 from buscorridor.results.filling import design_fields
 from buscorridor.results.plan import StopPlan
+from buscorridor.scenario.loading import require_scenario
 from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Frozen
 from buscorridor.solvers.choice import Solver, as_solver
@@ -117,10 +118,7 @@ def validate(scenario: Scenario, solver: str | Solver = "ipopt") -> Validation:
         >>> report.cross_check.passed, report.real_stops.passed
         (True, True)
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"validate takes a scenario from load() or change(), not a {type(scenario).__name__}."
-        )
+    require_scenario(scenario, "validate")
     with ONE_AT_A_TIME:
         corridor = corridor_of(scenario)
         checked = checked_optimum(corridor, as_solver(solver))

@@ -59,6 +59,11 @@ class IpoptRunner(Runner):
     ) -> Outcome:
         refuse_integers(translation.variables, "embedded_bonmin")
         chosen = {**QUIET, **LINEAR_ALGEBRA, **options}
+        if chosen.get("nlp_scaling_method") == "user-scaling":
+            raise InputError(
+                "The embedded IPOPT refuses nlp_scaling_method=user-scaling, as it cannot read "
+                "scaling factors. Use Pyomo's core.scale_model, or an executable."
+            )
         if timelimit:
             chosen["max_wall_time"] = float(timelimit)
         if self._made_for != (translation, chosen):

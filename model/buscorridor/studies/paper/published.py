@@ -68,6 +68,6 @@ def _design_figures(design: Design) -> dict[str, float]:
     values = (
         *(design.headway_min[period] for period in PERIODS),
         *(design.mean_spacing_m(direction) / 1000 for direction in DIRECTIONS),
-        *(cost.user, cost.operator, cost.pollution, cost.total),
+        *(cost.user, cost.operator, cost.public, cost.total),
     )
     return dict(zip(DESIGN_FIGURES, values, strict=True))
