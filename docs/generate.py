@@ -245,7 +245,7 @@ def yaan_check() -> str:
 
 def yaan_validation() -> str:
     bc.figures(bc.validate(bc.load()))["validation"].savefig(ROOT / "docs" / "yaan.png", dpi=90)
-    return _screen("Cross-check", "\nCheck", "validate")
+    return _screen("Cross-check", "Next: ", "validate")
 
 
 FROM_CODE: dict[str, Callable[[], str]] = {

@@ -163,7 +163,16 @@ def programme_warnings(optimum: Optimum) -> Iterator[str]:
     km = cells.km[cells.spacing_m < metres * (1 + 1e-5)].sum()
     if km and not corridor.free_top and metres > scenario.limits.min_spacing_m:
         yield warning("held_spacing", km=km, metres=metres)
+    yield from lifted_limits(optimum)
     yield from _solver_warnings(optimum)
+
+
+def lifted_limits(optimum: Optimum) -> Iterator[str]:
+    """Yield a warning if the optimum passes `max_spacing_m` where one of today's links does."""
+    cells, most = optimum.service.pieces, optimum.service.corridor.scenario.limits.max_spacing_m
+    is_open = cells.corridor.cells.closed == 0
+    if km := cells.km[is_open & (cells.spacing_m > most * (1 + 1e-5))].sum():
+        yield warning("long_links", km=km, metres=most)
 
 
 def _solver_warnings(optimum: Optimum) -> Iterator[str]:

@@ -127,6 +127,14 @@ def test_another_study_is_refused(cli, words, status, expected):
 
 def test_a_failed_cross_check_exits_4(cli, monkeypatch):
     monkeypatch.setattr(cross_check, "TOLERANCE", -1.0)
-    monkeypatch.setattr("buscorridor.studies.checked_optimum.STARTS_AFTER_A_FAILED_CHECK", 1)
+    monkeypatch.setattr("buscorridor.job.STARTS_AFTER_A_FAILED_CHECK", 1)
     run = cli("paper", "--set", "model.cell_m=3000")
     assert run.status == 4 and "FAILED for 8 of 8" in run.out and "For diesel" in run.err
+
+
+@pytest.mark.parametrize(
+    "words", [("--set", "values=us-2026"), ("--require", "coast_speed_kmh <= 30")], ids=str
+)
+def test_what_the_study_cannot_take_is_refused(cli, words):
+    run = cli("paper", *words)
+    assert run.status == 2 and "the study" in " ".join(run.err.split())

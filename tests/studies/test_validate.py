@@ -1,5 +1,6 @@
 """`validate`: each of its three checks, against solves of their own."""
 
+import csv
 import json
 import re
 from functools import cache
@@ -216,3 +217,32 @@ def test_it_is_said_that_a_constraint_on_stops_counts_links_in_the_programme():
     assert study.programme.stops["east"] == pytest.approx(20)
     assert study.real_stops.plan.stops["east"] == 20 and "counts links" in lead(study)
     assert "counts links" not in lead(validated())
+
+
+@pytest.mark.parametrize("command", [["validate"], ["paper"], []], ids=str)
+def test_a_limit_that_yields_to_todays_links_is_said_to(cli, command):
+    run = cli(*command, "--set", "limits.max_spacing_m=300", "--set", "model.cell_m=1000")
+    assert "22.0 km the programme's stops are more than 300 m apart" in " ".join(run.out.split())
+
+
+def test_each_period_has_its_own_gap(tmp_path):
+    study = bc.validate(coarse(case="small-stops"))
+    bc.save(study, tmp_path)
+    with (tmp_path / "cross_check.csv").open(encoding="utf-8-sig") as file:
+        rows = [list(map(float, row[1:])) for row in csv.reader(file) if "Headway" in row[0]]
+    assert [gap for *_, gap in rows] == pytest.approx([abs(b / a - 1) for a, b, _ in rows])
+    assert max(gap for *_, gap in rows) == pytest.approx(study.cross_check.headway_gap)
+
+
+def test_whole_chargers_are_told_apart_from_the_placing_of_stops(cli):
+    case, dear = CASES / "terminal-charging", "every_vehicle.charger_cost_per_day=2000"
+    words = "validate", case, "--set", "model.cell_m=1000", "--set", dear
+    real = json.loads(cli(*words, "--json").out)["real_stops"]
+    assert not real["passed"] and abs(real["gap"] - real["whole_chargers_gap"]) < 0.03
+    assert "Whole chargers alone add" in " ".join(cli(*words).out.split())
+
+
+def test_a_problem_without_a_constraint_is_not_called_the_full_one(cli):
+    screen = cli("validate", "--require", "stops >= 30", "--set", "model.cell_m=1000").out
+    assert "Real stops, without 1 constraint" in screen
+    assert "full problem" not in screen and "impler problem" not in screen

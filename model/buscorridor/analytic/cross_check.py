@@ -51,9 +51,9 @@ def cross_check(
         left_out=tuple(left_out),
         programme_cost=theirs.objective,
         closed_form_cost=ours.objective,
-        headway_gap=_gap(ours.headway, theirs.headway),
-        density_gap=_gap(ours.pieces.density, theirs.pieces.density),
-        coast_speed_gap=_gap(ours.speeds.coast + 1e-3, theirs.speeds.coast + 1e-3),
+        headway_gap=largest_gap(ours.headway, theirs.headway),
+        density_gap=largest_gap(ours.pieces.density, theirs.pieces.density),
+        coast_speed_gap=speed_gap(ours.speeds.coast, theirs.speeds.coast),
         programme_density=_density(theirs),
         closed_form_density=_density(ours),
     )
@@ -65,8 +65,14 @@ def _density(service: Service) -> dict[str, Any]:
     return {name: pieces.density[pieces.of(name)].tolist() for name in service.stops}
 
 
-def _gap(value: Any, reference: Any) -> float:
+def largest_gap(value: Any, reference: Any) -> float:
+    """Return the largest relative difference between two numbers or arrays."""
     return float(np.abs(value / reference - 1).max())
+
+
+def speed_gap(kmh: Any, reference_kmh: Any) -> float:
+    """Return the same for speeds. A metre an hour is added, as a bus may coast to a standstill."""
+    return largest_gap(kmh + 1e-3, reference_kmh + 1e-3)
 
 
 def _without_close_stops(corridor: Corridor) -> Corridor:

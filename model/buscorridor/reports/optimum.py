@@ -94,6 +94,8 @@ def optimum_in_words(result: Result) -> Iterator[str]:
     """Yield paragraphs on the optimum, on its cross-check, and on the plan against today."""
     optimum, cash = result.programme, result.currency
     yield design_in_words(result.scenario, optimum)
+    if any(limit.kind != "built_in" and "stops" in limit.rule for limit in result.constraints):
+        yield "In the programme, a constraint on `stops` counts links: one fewer in each direction."
     yield check_in_words(result.cross_check) + starts_in_words(optimum)
     plan, today = result.plan, result.current
     text = f"The plan, with real stops, costs {money(plan.cost.total, cash)} a day"
@@ -181,10 +183,15 @@ def period_name(scenario: Scenario, period: str) -> str:
     """Give a period's clock times if every period's fit a narrow table, and otherwise its name."""
     if all(len(clock(scenario, each)) <= LONGEST_PERIOD_NAME for each in scenario.periods):
         return clock(scenario, period)
-    if len(period) <= LONGEST_PERIOD_NAME:
-        return period
+    short = {each: _shortened(each) for each in scenario.periods}
+    if len(set(short.values())) == len(short):
+        return short[period]
+    return f"period {list(short).index(period) + 1}"
+
+
+def _shortened(name: str) -> str:
     half = LONGEST_PERIOD_NAME // 2
-    return f"{period[:half]}…{period[1 - half :]}"
+    return name if len(name) <= LONGEST_PERIOD_NAME else f"{name[:half]}…{name[1 - half :]}"
 
 
 def _mean_coast_speed_kmh(design: Design, period: str) -> float:

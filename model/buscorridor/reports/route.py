@@ -34,6 +34,8 @@ TABLE_EXPLAINED = (
     "when most buses run today. A year is {days:g} days."
 )
 LONGEST_LIST_OF_CONSTRAINTS = 140
+LOOSENINGS = ("set_aside", "freed_top_speed", "long_links")
+"""The warnings that the optimum is of a looser problem than the one given, which must lead."""
 
 
 def shown_plan(result: Result) -> tuple[str, StopPlan, Sequence[StopAdvice]]:
@@ -54,7 +56,8 @@ def _led_by_optimum(result: Result, planners: Document) -> Document:
     saved_options, *beside = planners.slide
     shown = replace(options_sheet(result.scenario, _columns(result), brief=True), name="")
     options = Section("Service that can be run", planners.lead, shown)
-    checks, _ = things_to_check(result.scenario, result.warnings)
+    loosened = [text for text in result.warnings if kind_of(text).name in LOOSENINGS]
+    checks = [t for t in things_to_check(result.scenario, result.warnings)[0] if t not in loosened]
     # A scenario's notes say what it is, such as a reconstruction, so they must not be crowded out.
     notes = result.scenario.notes
     checks.sort(key=lambda text: (kind_of(text).rank != "broken", text not in notes))
@@ -63,7 +66,7 @@ def _led_by_optimum(result: Result, planners: Document) -> Document:
     document = replace(
         planners,
         subtitle=f"{planners.subtitle} Solver: {result.solver}.",
-        lead=[*broken, *optimum_in_words(result), *constraints],
+        lead=[*broken, *loosened, *optimum_in_words(result), *constraints],
         slide=[optimum, options, *beside],
         terminal=[optimum],
         detail=[options, Section("All to check", bullets=planners.caveats), *planners.detail],

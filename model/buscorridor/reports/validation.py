@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from buscorridor.analytic.cross_check import largest_gap, speed_gap
+from buscorridor.caveats import kind_of
 from buscorridor.reports.designs import design_sheets
 from buscorridor.reports.document import (
     Cell,
@@ -24,6 +28,7 @@ from buscorridor.reports.optimum import (
 from buscorridor.reports.screen import on_one_screen
 from buscorridor.reports.wording import (
     amount,
+    count,
     listing,
     order_of_size,
     percent,
@@ -38,7 +43,7 @@ HEADWAYS_ON_SCREEN, SPEEDS_ON_SCREEN = 5, 2
 SMALLEST_SHOWN = 1e-6
 GAPS_EXPLAINED = (
     "The gap in cost decides the check, and may be at most {tolerance:.0e}. Each other gap is the "
-    "largest relative difference in any period and any cell: in headway, in stop density, and in "
+    "largest relative difference in its period and any cell: in headway, in stop density, and in "
     "the speed at which coasting ends."
 )
 CELLS_EXPLAINED = (
@@ -63,8 +68,7 @@ def validation_document(study: Validation) -> Document:
     methods = "Programme and closed form"
     if check.left_out:
         methods += f", both without {listing(check.left_out)}"
-    full = ", in the full problem" * bool(check.left_out)
-    cells, stops = f"Halving the cells{full}", f"Real stops{full}"
+    cells, stops = f"Halving the cells{which_problem(study)}", f"Real stops{which_problem(study)}"
     cell_sheet, stop_sheet = _cell_sheet(study), _stop_sheet(study)
     recounted = [text for text in study.method_warnings if text == STOPS_RECOUNTED]
     periods = len(study.scenario.periods)
@@ -76,7 +80,7 @@ def validation_document(study: Validation) -> Document:
             *study.relaxations,
             check_in_words(check) + starts_in_words(study.programme),
             _cells_in_words(study),
-            " ".join([_stops_in_words(study), *recounted]),
+            " ".join([*_stops_in_words(study), *recounted]),
         ],
         sections=[
             Section("", figures=["validation"]),
@@ -101,9 +105,18 @@ def validation_document(study: Validation) -> Document:
         ],
     )
     warnings = [
-        text for text in study.method_warnings if text not in (*study.relaxations, *recounted)
+        text
+        for text in study.method_warnings
+        if text not in (*study.relaxations, *recounted) and kind_of(text).rank != "report_only"
     ]
     return on_one_screen(document, "Check", warnings, "see the report from --out")
+
+
+def which_problem(study: Validation) -> str:
+    """Return the end of a title, where not every check is of the problem as it was given."""
+    if study.set_aside:
+        return f", without {count(len(study.set_aside), 'constraint')}"
+    return ", in the full problem" if study.cross_check.left_out else ""
 
 
 def cost_name(study: Validation) -> str:
@@ -142,15 +155,23 @@ def _moves(resolution: Resolution) -> str:
     return f"moves the cost by {cost}, and the headway that moves most by {headway}"
 
 
-def _stops_in_words(study: Validation) -> str:
+def _stops_in_words(study: Validation) -> Iterator[str]:
     real = study.real_stops
     text = (
         f"Real stops placed from the density cost {percent(abs(real.gap))} "
         f"{'less' if real.gap < 0 else 'more'} than the programme"
     )
     if real.plan.breaks:
-        return f"{text}, but BREAK {some(list(real.plan.breaks), 2)}, so that is no fair test."
-    return f"{text}, {'within' if real.passed else 'OUTSIDE'} the paper's {real.tolerance:.0%}."
+        yield f"{text}, but BREAK {some(list(real.plan.breaks), 2)}, so that is no fair test."
+    else:
+        yield f"{text}, {'within' if real.passed else 'OUTSIDE'} the paper's {real.tolerance:.0%}."
+    if real.whole_chargers_gap > real.tolerance / 10:
+        yield (
+            f"Whole chargers alone add {percent(real.whole_chargers_gap)}: "
+            f"{real.plan.chargers:g} against the programme's {study.programme.chargers:.2f}."
+        )
+    if study.scenario.demand.counts:
+        yield "These stops ignore today's, and are no plan to build."
 
 
 def _method_sheet(study: Validation, most_headways: int, most_speeds: int) -> Sheet:
@@ -161,20 +182,29 @@ def _method_sheet(study: Validation, most_headways: int, most_speeds: int) -> Sh
     stops = [
         [("Stops (the gap is in density)", stop_count(scenario, design))] for design in designs
     ]
+    headway_gaps, speed_gaps = zip(*(_gaps_in(study, p) for p in scenario.periods), strict=True)
     groups = (
-        (costs, check.cost_gap),
-        ([headway_rows(scenario, d, most_headways) for d in designs], check.headway_gap),
-        (stops, check.density_gap),
-        ([coasting_rows(scenario, d, most_speeds) for d in designs], check.coast_speed_gap),
+        (costs, [check.cost_gap]),
+        ([headway_rows(scenario, d, most_headways) for d in designs], headway_gaps),
+        (stops, [check.density_gap]),
+        ([coasting_rows(scenario, d, most_speeds) for d in designs], speed_gaps),
     )
-    rows = []
-    for columns, gap in groups:
-        # The rows of a group share one gap, which stands beside the first.
-        for number, row in enumerate(side_by_side(columns)):
-            rows.append([*row, None if number else order_of_size(gap)])
+    rows: list[list[Cell]] = []
+    for columns, gaps in groups:
+        group = side_by_side(columns)
+        # One row for the range over the periods has the largest of their gaps.
+        shown = gaps if len(group) == len(gaps) else [max(gaps)] * len(group)
+        rows += [[*row, order_of_size(gap)] for row, gap in zip(group, shown, strict=True)]
     corner = "Simpler problem" if check.left_out else ""
     header = [corner, "Programme", "Closed form", "Largest relative gap"]
     return Sheet("cross_check", header, rows)
+
+
+def _gaps_in(study: Validation, period: str) -> tuple[float, float]:
+    """Return the two methods' gap in one period's headway, and the largest in its coasting."""
+    designs = study.compared.closed_form, study.compared.programme
+    speeds = (np.hstack([a.coast_speed_kmh[period] for a in d.along.values()]) for d in designs)
+    return largest_gap(*(d.headway_min[period] for d in designs)), speed_gap(*speeds)
 
 
 def _cell_sheet(study: Validation) -> Sheet:

@@ -10,7 +10,7 @@ from buscorridor.reports import drawing
 from buscorridor.reports.drawing import BLACK, BLUE, GREEN, Picture, canvas, label
 from buscorridor.reports.optimum import period_name
 from buscorridor.reports.route_figures import ALONG, PER_KM, mark_stops
-from buscorridor.reports.validation import cost_name
+from buscorridor.reports.validation import cost_name, which_problem
 from buscorridor.reports.wording import listing, signed_percent
 from buscorridor.studies.refinement import CellOptimum
 from buscorridor.studies.validate import Validation
@@ -28,7 +28,8 @@ def _validation(study: Validation) -> Picture:
     rows = [[f"density {n}" for n in (0, len(directions) - 1)]]
     rows += [[f"coasting {n}" for n in (0, len(directions) - 1)]] * coasts
     rows += [["cells", "stops"]]
-    picture, (placeholder,) = canvas("Validation", study.name, 0.9 + ROW_HEIGHT_IN * len(rows))
+    title = "Validation" if study.cross_check.passed else "Cross-check FAILED"
+    picture, (placeholder,) = canvas(title, study.name, 0.9 + ROW_HEIGHT_IN * len(rows))
     placeholder.remove()
     panels = picture.subplot_mosaic(rows)  # type: ignore[arg-type]
     for number, direction in enumerate(directions):
@@ -41,7 +42,7 @@ def _validation(study: Validation) -> Picture:
 
 
 def _along(axes: Axes, study: Validation, what: str, direction: str, unit: str) -> None:
-    title = f"{what}: {label(direction, 25)}"
+    title = f"{what}: {label(direction, 18)}"
     if left_out := study.cross_check.left_out:
         title += f"\n{label(f'Both methods without {listing(left_out)}', 62)}"
     length_km = study.programme.along[direction].edges_km[-1]
@@ -80,7 +81,7 @@ def _coasting(axes: Axes, study: Validation, direction: str) -> None:
         speeds = closed_form.coast_speed_kmh[period], programme.coast_speed_kmh[period]
         name = f"Programme, {label(period_name(study.scenario, period))}"
         _both(axes, programme.edges_km, *speeds, colour, name)
-    what = "Speed at which coasting ends" + f", {len(shown)} periods" * (shown != periods)
+    what = "Speed at which coasting ends" if shown == periods else "End of coasting, some periods"
     _along(axes, study, what, direction, "km/h")
 
 
@@ -105,7 +106,9 @@ def _cells(axes: Axes, study: Validation) -> None:
     reach = 1.5 * max(100 * np.nanmax(np.abs(changes)), SMALLEST_CHANGE_DRAWN)
     axes.set_xticks(range(len(names)), names)
     axes.set(xlim=(-0.4, len(names) - 0.6), ylim=(-reach, reach), xlabel="Length of a cell")
-    axes.set(title=f"Halving the cells{_problem(study)}", ylabel=f"{cost_name(study)}: change (%)")
+    axes.set(
+        title=f"Halving the cells{which_problem(study)}", ylabel=f"{cost_name(study)}: change (%)"
+    )
 
 
 def _real_stops(axes: Axes, study: Validation) -> None:
@@ -121,12 +124,8 @@ def _real_stops(axes: Axes, study: Validation) -> None:
     axes.axvline(0, color=BLACK, lw=0.6)
     drawing.name_rows(axes, gaps)
     reach = 1.4 * max(limit, *(100 * abs(gap) for gap in gaps.values()))
-    title = f"Real stops{_problem(study)}" + ", which break a limit" * bool(real.plan.breaks)
+    title = f"Real stops{which_problem(study)}" + ", which break a limit" * bool(real.plan.breaks)
     axes.set(title=title, xlabel="Change from the programme (%)", xlim=(-reach, reach))
-
-
-def _problem(study: Validation) -> str:
-    return ", in the full problem" if study.cross_check.left_out else ""
 
 
 FIGURES: dict[str, drawing.Figures] = {"validate": {"validation": _validation}}

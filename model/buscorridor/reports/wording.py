@@ -55,7 +55,8 @@ def order_of_size(share: float) -> Amount:
     """A relative difference without its sign: to one figure if tiny, and otherwise in percent."""
     if abs(share) >= 1e-3:
         return Amount(abs(share), percent(abs(share)))
-    return Amount(abs(share), f"{abs(share):.0e}" if share else "0")
+    # A gap near the cross-check's tolerance must not round to it.
+    return Amount(abs(share), f"{abs(share):.{int(abs(share) > 5e-7)}e}" if share else "0")
 
 
 def signed_percent(share: float) -> Amount:

@@ -35,7 +35,10 @@ class SolverInfo(Frozen):
     executable: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.name} {self.version}"
+        # An executable's version starts with its own name, as in "Ipopt 3.13.2".
+        program, _, number = self.version.partition(" ")
+        is_repeated = number and self.name.lower().startswith(program.lower())
+        return f"{self.name} {number if is_repeated else self.version}"
 
 
 def as_solver(solver: "str | Solver") -> Solver:

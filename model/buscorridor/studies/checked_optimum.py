@@ -28,8 +28,10 @@ class CheckedOptimum:
     """The closed form's answer, to a simpler problem if `check.left_out` names anything."""
     constraints: tuple[Constraint, ...]
     """The declared constraints that the programme was held to."""
+    set_aside: tuple[str, ...]
+    """The names of the others."""
     relaxations: tuple[str, ...]
-    """Sentences that say how the programme was loosened to escape a conflict, if it was."""
+    """Sentences that say how the programme is looser than the scenario, if it is."""
     solver: Solver
     """The solver as it was run, with any extra starting points that were needed."""
 
@@ -63,12 +65,16 @@ def checked_optimum(corridor: Corridor, solver: Solver) -> CheckedOptimum:
     declared = constraints_of(corridor)
     guided = optimise_and_plan(corridor, declared, solver)
     service = guided.optimum.service
-    check, closed_form = cross_check(service.corridor, service, solver)
+    held = tuple(each for each in declared if each.name not in guided.set_aside)
+    solved = service.corridor
+    if guided.set_aside and not held:
+        solved = replace(solved, scenario=solved.scenario.model_copy(update={"constraints": ()}))
+    check, closed_form = cross_check(solved, service, solver)
     if more_starts := after_a_local_optimum(check, solver):
         return checked_optimum(corridor, more_starts)
     relaxations = [
-        f"The programme cannot meet '{name}', though real stops can, so every design here is "
-        "without that constraint."
+        f"The programme cannot meet '{name}', though the main job's plan can, so every design "
+        "here is without that constraint."
         for name in guided.set_aside
     ]
     if guided.freed_top_speed:
@@ -76,8 +82,10 @@ def checked_optimum(corridor: Corridor, solver: Solver) -> CheckedOptimum:
             "The stops must stand too close for buses to reach cruising speed, so every design "
             'here has top_speed = "optimise".'
         )
-    held = tuple(each for each in declared if each.name not in guided.set_aside)
-    return CheckedOptimum(guided.optimum, check, closed_form, held, tuple(relaxations), solver)
+    relaxations += caveats.lifted_limits(guided.optimum)
+    return CheckedOptimum(
+        guided.optimum, check, closed_form, held, guided.set_aside, tuple(relaxations), solver
+    )
 
 
 def _without_stop_rules(scenario: Scenario) -> Scenario:

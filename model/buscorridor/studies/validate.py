@@ -43,6 +43,8 @@ class RealStops(Frozen):
     """The same for riders' cost; None if the programme's is zero."""
     operator_gap: float | None
     """The same for the operator's cost; None if the programme's is zero."""
+    whole_chargers_gap: float
+    """The part of `gap` that comes from buying whole chargers, where the programme need not."""
     tolerance: float
     passed: bool
     """Whether they meet every limit, at a `gap` no larger than `tolerance` either way."""
@@ -65,7 +67,9 @@ class Validation(RouteStudy):
     """The optimum at each length of cell, from the coarsest to the finest."""
     real_stops: RealStops
     relaxations: tuple[str, ...]
-    """How the programme was loosened to escape a conflict, as the main job would loosen it."""
+    """How the programme is looser than the scenario asks, as it is in the main job."""
+    set_aside: tuple[str, ...]
+    """The constraints that every design here is without, as the programme cannot meet them."""
     method_warnings: tuple[str, ...]
     """Those of the `warnings` that concern these checks, and not the inputs."""
 
@@ -125,14 +129,14 @@ def validate(scenario: Scenario, solver: str | Solver = "ipopt") -> Validation:
         programme, check = checked.optimum.design(), checked.check
         closed_form = Design(**design_fields(checked.closed_form))
         simplified = _simplified(checked, closed_form) if check.left_out else None
-        real_stops = _real_stops(checked.real_stops(), programme)
+        real_stops = _real_stops(scenario, checked.real_stops(), programme)
         resolutions, unsolved = refine(checked)
     broken = [
         f"The real stops break '{name}': {how}." for name, how in real_stops.plan.breaks.items()
     ]
     counts_stops = any("stops" in constraint.decisions for constraint in checked.constraints)
     recounted = [STOPS_RECOUNTED] if counts_stops and not scenario.is_loop else []
-    method_warnings = (*broken, *unsolved, *recounted, *checked.warnings())
+    method_warnings = tuple(dict.fromkeys([*broken, *unsolved, *recounted, *checked.warnings()]))
     result = Validation(
         status="solved" if check.passed else "cross_check_failed",
         name=scenario.name,
@@ -146,6 +150,7 @@ def validate(scenario: Scenario, solver: str | Solver = "ipopt") -> Validation:
         resolutions=resolutions,
         real_stops=real_stops,
         relaxations=checked.relaxations,
+        set_aside=checked.set_aside,
         method_warnings=method_warnings,
         warnings=(*method_warnings, *caveats.input_warnings(corridor)),
         assumptions=caveats.assumptions(scenario),
@@ -163,13 +168,16 @@ def _simplified(checked: CheckedOptimum, closed_form: Design) -> BothMethods:
     return BothMethods(programme=optimum.design(), closed_form=closed_form)
 
 
-def _real_stops(plan: StopPlan, programme: Design) -> RealStops:
+def _real_stops(scenario: Scenario, plan: StopPlan, programme: Design) -> RealStops:
     gap = relative_change(plan.objective, programme.objective) or 0.0
+    charger_cost = scenario.objective.operator * scenario.bus.charger_cost_per_day
+    more_chargers = (plan.chargers or 0.0) - (programme.chargers or 0.0)
     return RealStops(
         plan=plan,
         gap=gap,
         user_gap=relative_change(plan.cost.user, programme.cost.user),
         operator_gap=relative_change(plan.cost.operator, programme.cost.operator),
+        whole_chargers_gap=charger_cost * more_chargers / (programme.objective or 1.0),
         tolerance=REAL_STOPS_TOLERANCE,
         passed=abs(gap) <= REAL_STOPS_TOLERANCE and not plan.breaks,
     )

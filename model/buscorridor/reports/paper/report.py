@@ -34,13 +34,18 @@ TABLE_3 = (
     "programme's optimum, with coasting. Real has stops placed from its density; we optimise the "
     "headways again for them, and the paper does not. The paper puts no stop at a terminal, so "
     "what it counts as stops are links here. The difference is between the total costs of Real and "
-    "Optimal."
+    "Optimal. Today's 21 and 22 stops are taken to include the terminals, so today's spacing "
+    "differs from the paper's."
 )
 TABLE_4 = (
     "Each speed is the mean along the route, in km/h. The labels of the paper's columns are lost, "
     "so their order is inferred."
 )
-TABLE_5 = "The reconstruction was fitted to the CNG bus without coasting. The rest is predicted."
+TABLE_5 = (
+    "The reconstruction was fitted to the CNG bus without coasting. The rest is predicted, though "
+    "not blindly for lithium-ion: its result was in view when we chose to apply the factors by "
+    "regime to maintenance as well as energy."
+)
 FIGURE_2 = (
     "This is not the paper's demand, which it does not give in numbers. The shape is assumed, and "
     "the size is fitted. The paper's axes reach 1,000 at peak and 200 off-peak, with no unit."
@@ -104,6 +109,8 @@ def _in_blocks(title: str, explanation: str, sheet: Sheet) -> list[Section]:
 def _lead(study: PaperStudy) -> Iterator[str]:
     if study.changes:
         yield f"This run changes our inputs, and not the paper's figures: {some(study.changes)}."
+    if any(text not in study.scenario.notes for text in study.warnings):
+        yield "SEE CHECK BELOW before you use these figures."
     yield RECONSTRUCTED
     yield _checks_in_words(study)
     yield (

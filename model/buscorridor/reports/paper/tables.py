@@ -46,8 +46,7 @@ def table_4(study: PaperStudy) -> Sheet:
     for vehicle, designs in study.beside.items():
         pairs = [designs["with_coasting"][name] for name in COAST_SPEEDS]
         speeds = [amount(speed, 2) for pair in pairs for speed in (pair.paper, pair.ours)]
-        role = "fitted" if vehicle == FITTED_VEHICLE else "predicted"
-        rows.append([VEHICLES[vehicle], *speeds, _basis(study, role)])
+        rows.append([VEHICLES[vehicle], *speeds, _basis(study, vehicle, "fitted")])
     return Sheet("table_4", [*header, "Ours is"], rows)
 
 
@@ -91,8 +90,7 @@ def _by_design(
     header = ["Vehicle", "Figure", *(f"{t}: {side}" for t in columns.values() for side in sides)]
     rows: list[list[Cell]] = []
     for vehicle, designs in study.beside.items():
-        role = "fitted without coasting" if vehicle == FITTED_VEHICLE else "predicted"
-        basis = _basis(study, role if "without_coasting" in columns else "from assumed inputs")
+        basis = _basis(study, vehicle, "fitted without coasting")
         for figure in figures:
             title, decimals = ROWS[figure]
             pairs = [designs[design].get(figure) for design in columns]
@@ -115,5 +113,7 @@ def _cells(pair: Beside | None, decimals: int) -> Iterator[Cell]:
         yield Amount(100 * pair.gap, f"{pair.gap:+.0%}" if round(pair.gap, 2) else "0%")
 
 
-def _basis(study: PaperStudy, role: str) -> str:
+def _basis(study: PaperStudy, vehicle: str, if_fitted: str) -> str:
+    roles = {FITTED_VEHICLE: if_fitted, "lithium": "predicted, but not blindly"}
+    role = roles.get(vehicle, "predicted")
     return "reconstructed, with changes" if study.changes else f"reconstructed, {role}"

@@ -9,6 +9,7 @@ from buscorridor.errors import InfeasibleError, InputError, SolverError
 from buscorridor.job import ONE_AT_A_TIME
 from buscorridor.results.filling import demand_of, plan_fields
 from buscorridor.results.plan import StopPlan
+from buscorridor.scenario.defaults import DEFAULT_VALUES
 from buscorridor.scenario.loading import Requirement, change, load
 from buscorridor.scenario.records import Scenario
 from buscorridor.solvers.choice import Solver, as_solver
@@ -105,6 +106,12 @@ def _refuse_other_studies(scenario: Scenario, changes: Mapping[str, Any]) -> Non
         ),
         "operations.coasting: the study runs with and without coasting, so it cannot be set.": (
             scenario.operations.coasting
+        ),
+        "values: the study uses the paper's vehicles and prices, so it cannot be changed.": (
+            scenario.values == DEFAULT_VALUES
+        ),
+        "A constraint on coast_speed_kmh cannot hold in the study's runs without coasting.": (
+            not any("coast_speed_kmh" in each.require for each in scenario.constraints)
         ),
         "currency: the paper's figures are in dollars, so it cannot be changed.": (
             scenario.currency == "$"
