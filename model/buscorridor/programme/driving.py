@@ -81,7 +81,8 @@ def calls_made(rates: Rates, pieces: Pieces, headway: Num) -> Num:
     if rates.party_size is None:
         return pieces.stops * pieces.must_call
     nobody = apply("exp", pieces.riders_per_stop * (headway / -rates.party_size))
-    return pieces.stops * (1 - (1 - pieces.must_call) * nobody)
+    # Pyomo drops a factor of 1 but not of -1, so in this form every stop's term has one shape.
+    return pieces.stops * (1 + (pieces.must_call - 1) * nobody)
 
 
 class Summation(Protocol):

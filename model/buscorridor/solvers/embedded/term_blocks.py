@@ -113,6 +113,15 @@ def _are_few_constants(nodes: Sequence[Any]) -> bool:
     return len(distinct) <= FEW_NODES and all(isinstance(n, NPV_Mixin) for n in distinct)
 
 
+def _is_a_row(lone_sum: Any) -> bool:
+    """Return whether a sum is long, or has terms that begin alike, as those of the periods do."""
+    terms = lone_sum.args
+    if len(terms) > LONG_SUM_ALONE:
+        return True
+    starts = {(type(term), *map(type, getattr(term, "args", ()))) for term in terms}
+    return len(terms) > 1 and len(starts) == 1 and isinstance(terms[0], pe.ProductExpression)
+
+
 class Register:
     """Numbers distinct objects in the order met."""
 
@@ -224,7 +233,7 @@ class TermBlocks:
             kind = "range " + " ".join("<" if side else "<=" for side in strict)
         elif kind in ("sum", "max", "min"):
             sizes = list(map(methodcaller("nargs"), nodes))
-            if kind == "sum" and min(sizes) > (LONG_SUM if len(nodes) > 1 else LONG_SUM_ALONE):
+            if kind == "sum" and (min(sizes) > LONG_SUM if nodes[1:] else _is_a_row(nodes[0])):
                 rows = self.rows.add(nodes)
                 return Step("row", rows, 1 + self._add_long_rows(rows.tolist()))
             _same(sizes)
