@@ -196,7 +196,12 @@ def executable(scratch, path):
 
 def agency(scratch):
     old, routes = released(scratch), king_county(scratch)
-    times = [command("network", routes, "--out", old / r.name, root=r)[0] for r in (ROOT, old)]
+
+    def run(root):
+        shutil.rmtree(scratch / "network", ignore_errors=True)
+        return command("network", routes, "--out", scratch / "network", root=root)[0]
+
+    times = np.median([[run(ROOT), run(old)] for _ in range(3)], axis=0)
     row(f"`network` on King County, against {RELEASE}", "at most 0.85×", *times)
 
 

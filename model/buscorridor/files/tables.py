@@ -182,7 +182,10 @@ def _text_table(content: bytes, source: str, is_header: HeaderTest) -> Table:
     """Split by the delimiter that gives the widest header."""
     text, notes = decode(content, source)
     text, declared = grids.declared_delimiter(text)
-    openings: dict[str, list[Row]] = {sign: [] for sign in declared or grids.DELIMITERS}
+    # Delimiters that are not in the text all give the same single column, so one stands for them.
+    absent = [sign for sign in grids.DELIMITERS if sign not in text]
+    signs = declared or [sign for sign in grids.DELIMITERS if sign not in absent[1:]]
+    openings: dict[str, list[Row]] = {sign: [] for sign in signs}
     for sign, opening in openings.items():
         with suppress(InputError):  # It is met again below, if this is the delimiter.
             rows = grids.split_text(text[: 2 * MEGABYTE], sign, source)

@@ -8,7 +8,7 @@ import numpy as np
 
 from buscorridor.corridor.maths import Array
 from buscorridor.reports.schedule.departures import departures, spaced, spans_of
-from buscorridor.results.plan import StopPlan
+from buscorridor.results.plan import StopPlan, StopTimes
 from buscorridor.scenario.clock import DAY_MIN
 from buscorridor.scenario.records import Scenario
 
@@ -36,25 +36,20 @@ def trips_of(scenario: Scenario, plan: StopPlan) -> list[Trip]:
     spans = spans_of(scenario, plan.headway_min)
     layovers = {period: _layovers(scenario, plan, period) for period in scenario.periods}
 
+    profiles = [_profiles(plan.times[direction]) for direction in scenario.directions]
+
     @cache
     def one_way(direction: int, lag: float) -> list[Trip]:
-        times = plan.times[list(scenario.directions)[direction]]
-        profiles = {}
-        for period, leave in times.leave_min.items():
-            # A trip's time includes the boarding at its first stop and the alighting at its last.
-            profiles[period] = np.column_stack([times.arrive_min[period], leave]).ravel()
-            profiles[period][:2], profiles[period][-2] = 0, leave[-1]
         day = spans[0].edges[0]
         starts = sorted(
             (minute, span.period_at(day + (minute - day) % DAY_MIN))
             for span in spans
             for minute in departures(span, plan.headway_min, lag).clip(min=0).tolist()
         )
-        minutes = spaced(np.array([start + profiles[period] for start, period in starts]))
-        return [
-            Trip(direction, period, float(row[1]), float(row[-2]), row)
-            for (_, period), row in zip(starts, minutes, strict=True)
-        ]
+        leaving, periods = zip(*starts, strict=True)
+        minutes = spaced(np.c_[list(leaving)] + [profiles[direction][p] for p in periods])
+        ends = minutes[:, 1].tolist(), minutes[:, -2].tolist()
+        return [Trip(direction, *trip) for trip in zip(periods, *ends, minutes, strict=True)]
 
     def blocks_with(lag: float) -> list[list[Trip]]:
         trips = [trip for n in range(len(scenario.directions)) for trip in one_way(n, n * lag)]
@@ -71,6 +66,16 @@ def trips_of(scenario: Scenario, plan: StopPlan) -> list[Trip]:
         for trip, then in zip(block, [*block[1:], None], strict=True)
     ]
     return sorted(trips, key=lambda trip: (trip.start, trip.direction))
+
+
+def _profiles(times: StopTimes) -> dict[str, Array]:
+    """Return, by period, the minutes into a trip at which a bus reaches and leaves each stop."""
+    profiles = {}
+    for period, leave in times.leave_min.items():
+        # A trip's time includes the boarding at its first stop and the alighting at its last.
+        profiles[period] = np.column_stack([times.arrive_min[period], leave]).ravel()
+        profiles[period][:2], profiles[period][-2] = 0, leave[-1]
+    return profiles
 
 
 def _layovers(scenario: Scenario, plan: StopPlan, period: str) -> tuple[float, list[float]]:
