@@ -119,7 +119,7 @@ def cold_optimise(root, cell_m):
 def last_release(scratch):
     roots = ROOT, released(scratch)
     for cells in (110, 1100):
-        runs = [[cold_optimise(root, 11_000 / cells) for root in roots] for _ in range(3)]
+        runs = [[cold_optimise(root, 11_000 / cells) for root in roots] for _ in range(9)]
         what = f"`optimise`, cold, {cells:,} cells, against {RELEASE}"
         row(what, "at most 1.2×", *np.median(runs, axis=0))
     jobs = partial(command, "validate"), partial(command, root=roots[1])

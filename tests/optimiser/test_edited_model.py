@@ -278,7 +278,7 @@ def test_a_fixed_fleet_is_solved_as_written_and_may_have_spares(headway):
     assert result.programme.objective == pytest.approx(pyo.value(twin.objective), rel=1e-7)
     assert any("more than any period needs" in text for text in result.warnings)
     assert (result.plan is None) == bool(headway)
-    assert headway or any("plan cannot: it runs extra" in text for text in result.warnings)
+    assert headway or any("plan cannot: it adds" in text for text in result.warnings)
     assert model.fleet.fixed and model.fleet.value == 25
 
 
@@ -343,3 +343,11 @@ def test_an_edited_model_can_be_sent_to_another_process():
 def test_what_cannot_follow_a_model_says_so(study):
     with pytest.raises(bc.InputError, match=r"Only optimise\(\) and solve\(\)"):
         study(bc.build_model(coarse(TINY)))
+
+
+def test_undoing_a_domain_leaves_no_edit_behind():
+    model = bc.build_model(coarse(TINY))
+    model.headway_min.domain = pyo.PositiveIntegers
+    assert all(minutes == round(minutes) for minutes in bc.optimise(model).headway_min.values())
+    model.headway_min.domain = pyo.Reals
+    assert not bc.optimise(model).edits

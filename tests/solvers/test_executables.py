@@ -90,6 +90,15 @@ def test_the_main_job_agrees_with_the_embedded_ipopt_under_a_constraint(
     assert theirs.plan.cost.total == pytest.approx(ours.plan.cost.total, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    "rules", [["fleet == 6", "headway_min[off_peak] == 15"], ["6 <= fleet <= 6"]], ids=str
+)
+def test_a_variable_that_is_held_to_one_value_has_its_shadow_price(idaes_ipopt, rules):
+    ours, theirs = (bc.optimise(coarse(FEW_CELLS, rules), name) for name in ("embedded", "idaes"))
+    assert theirs.constraints[0].shadow_price > 1
+    assert_same_optimum(ours, theirs)
+
+
 def test_a_real_ipopt_plans_close_stops(idaes_ipopt):
     """With its shared expressions written out in full, this model gets a wrong Hessian."""
     scenario = bc.load(CASES / "close-stops")

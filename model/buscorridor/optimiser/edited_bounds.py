@@ -56,11 +56,12 @@ def _loosen(variable: Any, lower: Any, upper: Any, undo: ExitStack) -> tuple[Any
             return None
         return value, variable, value
 
-    low, high = variable.bounds
+    own_lower, own_upper = _bounds_without_domain(variable)
+    low, high = (None if side is None else pyo.value(side) for side in (own_lower, own_upper))
     if low is not None and high is not None and low > high:
         raise InputError(f"The bounds on '{variable.name}' cross: {low:g} is above {high:g}.")
-    undo.callback(variable.setlb, variable.lower)
-    undo.callback(variable.setub, variable.upper)
+    undo.callback(variable.setlb, own_lower)
+    undo.callback(variable.setub, own_upper)
     if is_raised := low is not None and (lower is None or low > pyo.value(lower)):
         variable.setlb(lower)
     if is_lowered := high is not None and (upper is None or high < pyo.value(upper)):
@@ -68,6 +69,13 @@ def _loosen(variable: Any, lower: Any, upper: Any, undo: ExitStack) -> tuple[Any
     if not (is_raised or is_lowered):
         return None
     return low if is_raised else None, variable, high if is_lowered else None
+
+
+def _bounds_without_domain(variable: Any) -> tuple[Any, Any]:
+    domain, variable.domain = variable.domain, pyo.Reals
+    bounds = variable.lower, variable.upper
+    variable.domain = domain
+    return bounds
 
 
 def _is_within(value: float, low: float | None, high: float | None) -> bool:

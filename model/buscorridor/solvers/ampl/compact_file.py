@@ -74,11 +74,17 @@ class CompactFile:
             zip(lower[self._order].tolist(), upper[self._order].tolist(), strict=True)
         )
 
+    @property
+    def has_equal_bounds(self) -> bool:
+        """Whether constraints or bounds leave some variable of the file only one value."""
+        return bool((self.box.lower >= self.box.upper)[: self._free_count].any())
+
     def text(self) -> str:
         """Return the whole file."""
         count, objective = self._free_count, self._objective
-        start, upper = self.box.start[:count].tolist(), self.box.upper[:count].tolist()
-        lower = np.minimum(self.box.lower, self.box.upper)[:count].tolist()
+        box = self.box
+        start = np.where(box.lower >= box.upper, box.upper, box.start)[:count].tolist()
+        lower, upper = np.minimum(box.lower, box.upper)[:count].tolist(), box.upper[:count].tolist()
         in_column = Counter(variable for row in self._rows for variable in row.slopes)
         constant = f"n{objective.constant!r}\n"
         return "".join(

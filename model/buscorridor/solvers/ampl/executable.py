@@ -32,6 +32,8 @@ IMPOSSIBLE = re.compile(
     r"|invalid number in NLP",
     re.IGNORECASE,
 )
+# Otherwise IPOPT 3.13 drops a variable whose bounds are equal, and gives zero as its multiplier.
+MULTIPLIERS_OF_EQUAL_BOUNDS = {"fixed_variable_treatment": "make_constraint"}
 
 
 def environment_for(path: str) -> dict[str, str]:
@@ -95,6 +97,8 @@ class Executable:
             problem.write_text(written.text(), encoding="utf-8", newline="")
             if self.is_bonmin:
                 options = _move_bonmin_to(folder, options)
+            if isinstance(written, CompactFile) and written.has_equal_bounds:
+                options = {**MULTIPLIERS_OF_EQUAL_BOUNDS, **options}
             words, environment = self._pass(options, Path(folder))
             if isinstance(written, PyomoFile):
                 libraries = [environment.get("AMPLFUNC"), *written.libraries]
