@@ -236,9 +236,10 @@ def test_a_true_conflict_is_named_without_one_that_today_escapes():
     assert "spacing" not in str(caught.value)
 
 
-def test_a_local_optimum_does_not_put_a_bystander_in_a_conflict():
-    with pytest.raises(bc.InfeasibleError, match="'cycle_min >= 55' conflicts") as caught:
-        bc.optimise(example(require=["cycle_min >= 55"]))
+@pytest.mark.parametrize("minutes", [52, 54, 55, 57])
+def test_a_local_optimum_does_not_put_a_bystander_in_a_conflict(minutes):
+    with pytest.raises(bc.InfeasibleError, match=f"'cycle_min >= {minutes}' conflicts") as caught:
+        bc.optimise(example(require=[f"cycle_min >= {minutes}"]))
     assert "min_headway_min" not in str(caught.value)
 
 

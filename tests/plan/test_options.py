@@ -209,7 +209,9 @@ def test_a_result_says_what_it_cannot_repeat(tmp_path):
     model.mine = pyo.Constraint(expr=model.headway_min["day"] <= 3)
     (tmp_path / "result.json").write_text(bc.solve(model).model_dump_json())
     again = bc.solve(bc.load(tmp_path / "result.json"))
-    assert any("cannot repeat: 'mine'" in warning for warning in again.warnings)
+    assert any(
+        "cannot repeat: you added the constraint 'mine'" in warning for warning in again.warnings
+    )
 
 
 def test_a_feed_is_not_a_scenario(tmp_path):

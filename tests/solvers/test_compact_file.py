@@ -35,7 +35,7 @@ def read_back(model, folder):
     nlp.import_nl(str(file))
     function = ca.Function("nlp", [ca.vertcat(*nlp.x)], [nlp.f, ca.vertcat(*nlp.g)])
     objective, rows = function(nlp.x_init)
-    rows = np.ravel(rows)
+    rows = rows.full().ravel()
     return float(objective), np.minimum(nlp.g_ub - rows, rows - nlp.g_lb)
 
 

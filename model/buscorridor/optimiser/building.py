@@ -145,8 +145,6 @@ class Built(ABC):
         long sum behind it would not. The dual of the copy's definition is the quantity's price.
         """
         m, quantity = self.model, self.service.quantity(key)
-        if key[0] == "cycle_min" and not self.is_editable:
-            return self._total(("headway_min", key[1])) * self._total(("buses", key[1]))
         if not pyo.is_potentially_variable(entry := quantity.item()) or entry.is_variable_type():
             return quantity
         if key not in self.copies:

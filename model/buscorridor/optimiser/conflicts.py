@@ -106,15 +106,12 @@ class _Inquiry:
 
     def can_meet(self, limits: Collection[int]) -> bool:
         wanted = set(limits)
-        if any(known <= wanted for known in self.never_together):
+        # A failure may have been a local optimum, which a design found since then disproves.
+        if any(known <= wanted and not self._is_met(known) for known in self.never_together):
             return False
-
-        def is_shown() -> bool:
-            return not wanted or any(wanted <= met for met, _ in self.met_together)
-
-        if not is_shown():
+        if not self._is_met(wanted):
             self._solve(sorted(wanted))
-        if not is_shown():
+        if not self._is_met(wanted):
             # That may be a local optimum, so try from a design that meets what this one misses.
             missed = wanted - self.met_together[-1][0]
             others = [(met, design) for met, design in self.met_together if missed <= met]
@@ -122,9 +119,13 @@ class _Inquiry:
                 _, design = max(others, key=lambda found: len(found[0] & wanted))
                 with suppress(NoOptimumError):
                     self._solve_from(design, sorted(wanted), (), PRICES[1:2])
-        if not is_shown():
+        if not self._is_met(wanted):
             self.never_together.append(wanted)
-        return is_shown()
+        return self._is_met(wanted)
+
+    def _is_met(self, limits: Collection[int]) -> bool:
+        """Return whether some design found so far meets all these limits."""
+        return not limits or any(met.issuperset(limits) for met, _ in self.met_together)
 
     def smallest_conflict(self, held: list[int], doubted: list[int]) -> list[int]:
         """The fewest of `doubted` that cannot be met with `held`, by halving (QuickXplain)."""
@@ -143,6 +144,8 @@ class _Inquiry:
         remaining, conflicts = list(range(len(self.limits))), list[list[int]]()
         while len(conflicts) < MOST_CONFLICTS and not self.can_meet(remaining):
             conflict = self.smallest_conflict([], remaining)
+            if self._is_met(conflict):
+                continue  # The search rested on a failure that it went on to disprove.
             conflicts.append(conflict)
             dropped = [k for k in conflict if self.limits[k].kind != "built_in"] or conflict
             remaining = [k for k in remaining if k not in dropped]

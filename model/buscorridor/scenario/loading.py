@@ -255,7 +255,7 @@ def _saved_scenario(file: Path) -> Scenario:
         return scenario
     lost = (
         f"{file} came from a Pyomo model that was edited in Python, which a result does not store. "
-        f"This run leaves out, and cannot repeat, that you {edits}. "
+        f"This run leaves out, and cannot repeat: {edits}. "
         "Make the edits again, or declare them in the scenario."
     )
     return scenario.model_copy(update={"data_warnings": (lost, *scenario.data_warnings)})
@@ -264,11 +264,11 @@ def _saved_scenario(file: Path) -> Scenario:
 def _edits_in(document: Tree) -> str:
     """Describe the edits to the Pyomo model behind a saved result, if there were any."""
     if isinstance(edits := value_at(document, ["programme", "edits"]), list) and edits:
-        return ", ".join(map(str, edits))
+        return f"you {', '.join(map(str, edits))}"
     # A result without that list shows its edits only in its cross-check and its constraints.
     if MODEL_CHANGES not in str(value_at(document, ["cross_check", "left_out"])):
         return ""
     listed = document.get("constraints")
     limits = [c for c in listed if isinstance(c, dict)] if isinstance(listed, list) else []
     names = "".join(f"'{c.get('name')}', " for c in limits if c.get("kind") == "pyomo")
-    return f"added {names}any bounds or objective of your own"
+    return f"{names}any bounds or objective of your own"
