@@ -57,6 +57,11 @@ def test_the_model_keeps_its_released_components(variant):
     assert {name: sizes.get(name) for name in released["components"]} == {
         name: size for name, (_, size) in released["components"].items()
     }
+    for name, (kind, _) in released["components"].items():
+        if kind == "Param":
+            values = {index: entry.value for index, entry in model.component(name).items()}
+            assert model.component(name).extract_values() == values
+            assert all(isinstance(value, int | float) for value in values.values()), name
 
 
 @pytest.mark.parametrize(

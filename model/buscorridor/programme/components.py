@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.expression import ExpressionData, IndexedExpression
 
 from buscorridor.corridor.maths import Indices, Num
 from buscorridor.corridor.route import Corridor
@@ -42,13 +43,29 @@ def from_points(corridor: Corridor, entries: Num) -> Num:
     return np.ravel(entries)[np.argsort(_point_order(corridor))].reshape(len(corridor.periods), -1)
 
 
-def add_expression(m: Any, name: str, entries: Num, *index: Any, doc: str) -> Num:
+class _DerivedInputData(ExpressionData):  # type: ignore[misc]
+    __slots__ = ()
+    value = property(pyo.value, ExpressionData.set_value)
+
+
+class DerivedInput(IndexedExpression):  # type: ignore[misc]
+    """An indexed Expression of other inputs, which can also be read as a parameter is."""
+
+    _ComponentDataClass = _DerivedInputData
+
+    def extract_values(self) -> dict[Any, float]:
+        return {index: entry.value for index, entry in self.items()}
+
+
+def add_expression(
+    m: Any, name: str, entries: Num, *index: Any, doc: str, kind: Any = pyo.Expression
+) -> Num:
     """Add a named Expression, and return its own entries as a column, for later formulas to read.
 
     `entries` are in the order of the index.
     """
     remaining = iter(np.ravel(entries).tolist())
-    m.add_component(name, made := pyo.Expression(*index, rule=lambda *_: next(remaining), doc=doc))
+    m.add_component(name, made := kind(*index, rule=lambda *_: next(remaining), doc=doc))
     return as_column(made.values())
 
 

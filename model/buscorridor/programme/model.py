@@ -21,6 +21,7 @@ from buscorridor.corridor.route import Corridor
 from buscorridor.corridor.sites import cell_spacing_limits
 from buscorridor.programme import decisions, inputs, sets
 from buscorridor.programme.components import (
+    DerivedInput,
     add_constraint,
     add_expression,
     as_column,
@@ -118,6 +119,7 @@ def _add_riders(parameters: Parameters, rates: Rates) -> Pieces:
         to_points(corridor, dwell_of(rates, demand.boardings, demand.riders - demand.boardings)),
         m.points,
         doc=doc("The time that the cell's riders take to board or alight.", "hours an hour", "19"),
+        kind=DerivedInput,
     )
     density = as_column(m.stop_density.values())[:, 0]
     cells = cell_pieces(
@@ -133,6 +135,7 @@ def _add_riders(parameters: Parameters, rates: Rates) -> Pieces:
             "rider-hours an hour, for each hour of headway",
             "20",
         ),
+        kind=DerivedInput,
     )
     return replace(cells, rider_dwell=rider_dwell, fullest_load=_fullest(cells))
 
@@ -161,9 +164,9 @@ def _add_rider_km(m: Any, by_period: Rates, cells: Pieces, usage: Usage) -> Usag
     """Name the km that riders travel. Any that an edit adds go at the period's own pace."""
     in_cells = total(cells.rider_km)
     text = doc("The distance that riders travel: Σ load · km.", "rider-km an hour", "20")
-    added = add_expression(m, "route_rider_km", in_cells, m.periods, doc=text) - in_cells
+    named = add_expression(m, "route_rider_km", in_cells, m.periods, doc=text, kind=DerivedInput)
     pace = 1 / by_period.cruise_speed + by_period.delay_per_km
-    return usage._replace(rider_hours=usage.rider_hours + added * pace)
+    return usage._replace(rider_hours=usage.rider_hours + (named - in_cells) * pace)
 
 
 def add_operation(m: Any, s: Service, *, editable: bool = True) -> Service:
