@@ -173,7 +173,7 @@ def _solve_and_check(scenario: Scenario, solver: Solver) -> _Solved:
     corridor = corridor_of(scenario)
     guided = optimise_and_plan(corridor, constraints_of(corridor), solver)
     service = guided.optimum.service
-    check, closed = cross_check(service.corridor, service, solver)
+    check, closed, _ = cross_check(service.corridor, service, solver)
     if more_starts := after_a_local_optimum(check, solver):
         return _solve_and_check(scenario, more_starts)
     return _Solved(guided, check, closed, {}, list(caveats.guide_warnings(guided)))
@@ -190,7 +190,7 @@ def _solve_model(model: Any, solver: Solver) -> Result:
     """Run the main job on a Pyomo model, as far as real stops can follow its edits."""
     programme = take_back(model)
     optimum, corridor = optimise_model(programme, solver), programme.corridor
-    check, closed = cross_check(corridor, None if programme.edits else optimum.service, solver)
+    check, closed, _ = cross_check(corridor, None if programme.edits else optimum.service, solver)
     if more_starts := after_a_local_optimum(check, solver):
         return _solve_model(model, more_starts)
     if isinstance(optimum, EditedOptimum) and not optimum.real_stops_can_follow:

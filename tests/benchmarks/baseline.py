@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from buscorridor.costing.today import corridor_of
-from buscorridor.solvers.embedded.plug_in import LINEAR_ALGEBRA, QUIET
+from buscorridor.solvers.embedded.ipopt import LINEAR_ALGEBRA, QUIET
 from buscorridor.solvers.engine import IPOPT_OPTIONS
 
 

@@ -23,7 +23,7 @@ from baseline import baseline_cost
 
 import buscorridor as bc
 from buscorridor.optimiser.optimum import recent
-from buscorridor.solvers.embedded.plug_in import recent_shapes
+from buscorridor.solvers.embedded.translation import recent_shapes
 
 ROOT = Path(__file__).resolve().parents[2]
 CASES, SHARED = ROOT / "tests" / "cases", ROOT.parent / "shared"
@@ -99,7 +99,10 @@ COLD_OPTIMISE = """
 import statistics, sys, time
 import buscorridor as bc
 from buscorridor.optimiser.optimum import recent
-from buscorridor.solvers.embedded.plug_in import recent_shapes
+try:
+    from buscorridor.solvers.embedded.translation import recent_shapes
+except ImportError:  # The last release keeps it elsewhere.
+    from buscorridor.solvers.embedded.plug_in import recent_shapes
 scenario, times = bc.load(sys.argv[1], {"model.cell_m": float(sys.argv[2])}), []
 for _ in range(6):
     recent.clear(), recent_shapes.clear()

@@ -1,7 +1,7 @@
 """The programme against the closed form, on a problem that both cover."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from buscorridor.analytic.conditions import extensions, not_covered, solve_close
 from buscorridor.corridor.route import Corridor
 from buscorridor.costing.today import corridor_of
 from buscorridor.errors import InfeasibleError
-from buscorridor.optimiser.optimum import optimise_corridor
+from buscorridor.optimiser.optimum import Optimum, optimise_corridor
 from buscorridor.programme.service import Service
 from buscorridor.results.design import CrossCheck
 from buscorridor.scenario.loading import MODEL_CHANGES, change
@@ -18,10 +18,15 @@ from buscorridor.solvers.choice import Solver
 TOLERANCE = 1e-6
 
 
-def cross_check(
-    corridor: Corridor, solved: Service | None, solver: Solver
-) -> tuple[CrossCheck, Service]:
-    """The check, and the closed form's service. `solved` is None if a user altered the model."""
+class Compared(NamedTuple):
+    check: CrossCheck
+    closed_form: Service
+    simpler: Optimum | None
+    """The programme's optimum without `check.left_out`, if that names anything."""
+
+
+def cross_check(corridor: Corridor, solved: Service | None, solver: Solver) -> Compared:
+    """Compare the two methods. `solved` is None if a user altered the model."""
     switches = not_covered(corridor.scenario)
     left_out = [*switches, *([] if solved else [MODEL_CHANGES])]
     if switches:
@@ -36,8 +41,10 @@ def cross_check(
         corridor = replace(_without_close_stops(corridor), left_out=added)
         left_out.append("limits that hold stops too close to reach cruising speed")
         closed = solve_closed_form(corridor)
+    simpler = None
     if left_out or solved is None:
-        solved = optimise_corridor(corridor, (), solver).service
+        simpler = optimise_corridor(corridor, (), solver)
+        solved = simpler.service
 
     ours, theirs = closed.service, solved
     size = max(abs(theirs.objective), 1e-9)
@@ -57,7 +64,7 @@ def cross_check(
         programme_density=_density(theirs),
         closed_form_density=_density(ours),
     )
-    return check, ours
+    return Compared(check, ours, simpler)
 
 
 def _density(service: Service) -> dict[str, Any]:

@@ -16,10 +16,9 @@ from buscorridor.analytic.scanning import SCAN_POINTS, WORTH_MOVING
 from buscorridor.corridor.maths import Array, Num
 from buscorridor.corridor.rates import shortest_link
 from buscorridor.costing.coasting import DrivingCost, lowest_coast_speed
+from buscorridor.programme.decisions import SLOWEST_TOP_SPEED_KMH
 from buscorridor.programme.driving import Speeds
 
-SLOWEST_TOP_SPEED_KMH = 0.5
-"""The programme's lower bound. Only a bus whose time costs nothing comes near it."""
 STANDSTILL_KMH = 1e-9
 """The least coasting speed that is divided by."""
 ROUNDING = 1e-12

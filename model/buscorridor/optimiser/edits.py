@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import native_types
 
 from buscorridor.errors import InputError
+from buscorridor.solvers.integers import is_free_integer
 
 Kind = Literal[
     "parameter",
@@ -149,7 +150,7 @@ class Snapshot:
                 yield Edit("variable", name, tuple(variable.values()))
             elif entries := self.changed(name):
                 yield Edit("bounds", name, entries)
-            if entries := tuple(v for v in variable.values() if not (v.is_continuous() or v.fixed)):
+            if entries := tuple(filter(is_free_integer, variable.values())):
                 yield Edit("integer", name, entries)
 
     def _constraints(self) -> Iterator[Edit]:

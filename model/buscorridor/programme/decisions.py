@@ -15,6 +15,7 @@ HEADWAY_RANGE_MIN = (0.01, 14_400.0)
 FLEET_RANGE = (0.0, 1e6)
 DENSITY_RANGE = (1e-4, 1e4)
 SLOWEST_TOP_SPEED_KMH = 0.5
+"""Only a bus whose time costs nothing comes near it."""
 
 
 def add_service_decisions(m: Any, corridor: Corridor) -> None:

@@ -33,15 +33,19 @@ def _service(scenario: Scenario, design: Design) -> Iterator[Labelled]:
     for period, headway in design.headway_min.items():
         yield f"Headway, {period} (min)", amount(headway, 1)
     if scenario.operations.coasting:
-        km = [along.edges_km[-1] for along in design.along.values()]
         for period in design.headway_min:
-            speeds = [design.mean_coast_speed_kmh(direction, period) for direction in design.along]
-            yield f"Brake from, {period} (km/h)", amount(float(np.average(speeds, weights=km)), 1)
+            yield f"Brake from, {period} (km/h)", amount(route_coast_speed_kmh(design, period), 1)
     yield "Fleet", amount(design.fleet, 2)
     yield "Fleet, whole buses", design.whole_fleet
     if scenario.bus.charging:
         yield "Energy (kWh/day)", design.energy_kwh
         yield "Chargers", amount(design.chargers, 2)
+
+
+def route_coast_speed_kmh(design: Design, period: str) -> float:
+    """Return the mean speed at which coasting ends, over the length of all directions."""
+    speeds = [design.mean_coast_speed_kmh(direction, period) for direction in design.along]
+    return float(np.average(speeds, weights=[a.edges_km[-1] for a in design.along.values()]))
 
 
 def _costs(design: Design, unit: str, decimals: int) -> Iterator[Labelled]:

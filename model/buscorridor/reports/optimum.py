@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
-import numpy as np
-
 from buscorridor.caveats import kind_of
+from buscorridor.reports.designs import route_coast_speed_kmh
 from buscorridor.reports.document import Labelled, Sheet, side_by_side
 from buscorridor.reports.wording import (
     Amount,
@@ -55,7 +54,7 @@ def headway_rows(scenario: Scenario, design: Design, most_periods: int) -> Itera
 def coasting_rows(scenario: Scenario, design: Design, most_periods: int) -> Iterator[Labelled]:
     """Yield the mean speed at which coasting ends, as `headway_rows` does, if buses may coast."""
     if scenario.operations.coasting:
-        speed = partial(_mean_coast_speed_kmh, design)
+        speed = partial(route_coast_speed_kmh, design)
         yield from _by_period(scenario, "Coasts down to", "km/h", speed, 1, most_periods)
 
 
@@ -192,8 +191,3 @@ def period_name(scenario: Scenario, period: str) -> str:
 def _shortened(name: str) -> str:
     half = LONGEST_PERIOD_NAME // 2
     return name if len(name) <= LONGEST_PERIOD_NAME else f"{name[:half]}…{name[1 - half :]}"
-
-
-def _mean_coast_speed_kmh(design: Design, period: str) -> float:
-    speeds = [design.mean_coast_speed_kmh(direction, period) for direction in design.along]
-    return float(np.average(speeds, weights=[a.edges_km[-1] for a in design.along.values()]))

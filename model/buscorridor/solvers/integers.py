@@ -12,10 +12,14 @@ INTEGER_TOLERANCE = 1e-5
 """How far from a whole number a solver may leave an integer variable."""
 
 
+def is_free_integer(variable: Any) -> bool:
+    """Return whether a variable is discrete, and not fixed."""
+    return not (variable.fixed or variable.is_continuous())
+
+
 def free_integers(model: Any) -> list[Any]:
     """Return the model's discrete variables that are not fixed."""
-    variables = model.component_data_objects(pyo.Var)
-    return [each for each in variables if not (each.fixed or each.is_continuous())]
+    return list(filter(is_free_integer, model.component_data_objects(pyo.Var)))
 
 
 @contextlib.contextmanager
@@ -34,7 +38,7 @@ def held_at_whole_numbers(variables: Sequence[Any]) -> Iterator[None]:
 def refuse_integers(variables: Sequence[Any], alternative: str) -> None:
     """Raise InputError, naming a solver to use instead, if IPOPT cannot take these variables."""
     for variable in variables:
-        if not (variable.fixed or variable.is_continuous()):
+        if is_free_integer(variable):
             raise InputError(
                 f"'{variable.name}' is discrete, and IPOPT takes only continuous variables. "
                 f"Use the solver '{alternative}', or fix the variable."

@@ -26,6 +26,8 @@ class CheckedOptimum:
     check: CrossCheck
     closed_form: Service
     """The closed form's answer, to a simpler problem if `check.left_out` names anything."""
+    simpler: Optimum | None
+    """The programme's optimum of that simpler problem, if there is one."""
     constraints: tuple[Constraint, ...]
     """The declared constraints that the programme was held to."""
     set_aside: tuple[str, ...]
@@ -69,7 +71,7 @@ def checked_optimum(corridor: Corridor, solver: Solver) -> CheckedOptimum:
     solved = service.corridor
     if guided.set_aside and not held:
         solved = replace(solved, scenario=solved.scenario.model_copy(update={"constraints": ()}))
-    check, closed_form = cross_check(solved, service, solver)
+    check, closed_form, simpler = cross_check(solved, service, solver)
     if more_starts := after_a_local_optimum(check, solver):
         return checked_optimum(corridor, more_starts)
     relaxations = [
@@ -84,7 +86,14 @@ def checked_optimum(corridor: Corridor, solver: Solver) -> CheckedOptimum:
         )
     relaxations += caveats.lifted_limits(guided.optimum)
     return CheckedOptimum(
-        guided.optimum, check, closed_form, held, guided.set_aside, tuple(relaxations), solver
+        guided.optimum,
+        check,
+        closed_form,
+        simpler,
+        held,
+        guided.set_aside,
+        tuple(relaxations),
+        solver,
     )
 
 

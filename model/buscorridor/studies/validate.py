@@ -6,7 +6,6 @@ from buscorridor import caveats
 from buscorridor.costing.today import corridor_of
 from buscorridor.errors import SolverError
 from buscorridor.job import ONE_AT_A_TIME
-from buscorridor.optimiser.optimum import optimise_corridor
 from buscorridor.results.design import CrossCheck, Design
 from buscorridor.results.filling import design_fields
 from buscorridor.results.plan import StopPlan
@@ -14,7 +13,7 @@ from buscorridor.scenario.loading import require_scenario
 from buscorridor.scenario.records import Scenario
 from buscorridor.scenario.settings import Frozen
 from buscorridor.solvers.choice import Solver, as_solver
-from buscorridor.studies.checked_optimum import CheckedOptimum, checked_optimum, relative_change
+from buscorridor.studies.checked_optimum import checked_optimum, relative_change
 from buscorridor.studies.record import RouteStudy
 from buscorridor.studies.refinement import Resolution, refine
 from buscorridor.tabular import side_by_side
@@ -128,7 +127,9 @@ def validate(scenario: Scenario, solver: str | Solver = "ipopt") -> Validation:
         checked = checked_optimum(corridor, as_solver(solver))
         programme, check = checked.optimum.design(), checked.check
         closed_form = Design(**design_fields(checked.closed_form))
-        simplified = _simplified(checked, closed_form) if check.left_out else None
+        simplified = None
+        if checked.simpler:
+            simplified = BothMethods(programme=checked.simpler.design(), closed_form=closed_form)
         real_stops = _real_stops(scenario, checked.real_stops(), programme)
         resolutions, unsolved = refine(checked)
     broken = [
@@ -161,11 +162,6 @@ def validate(scenario: Scenario, solver: str | Solver = "ipopt") -> Validation:
         error.result = result
         raise error
     return result
-
-
-def _simplified(checked: CheckedOptimum, closed_form: Design) -> BothMethods:
-    optimum = optimise_corridor(checked.closed_form.corridor, (), checked.solver)
-    return BothMethods(programme=optimum.design(), closed_form=closed_form)
 
 
 def _real_stops(scenario: Scenario, plan: StopPlan, programme: Design) -> RealStops:

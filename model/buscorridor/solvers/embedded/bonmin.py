@@ -20,6 +20,7 @@ from buscorridor.solvers.embedded.ipopt import LINEAR_ALGEBRA, QUIET
 from buscorridor.solvers.embedded.outcome import Outcome
 from buscorridor.solvers.embedded.runner import CASADI_OPTIONS, Runner, reason_for, version_in_wheel
 from buscorridor.solvers.embedded.translation import Instance, Translation
+from buscorridor.solvers.integers import is_free_integer
 from buscorridor.solvers.logs import CopiedLog
 from buscorridor.solvers.standard_form import Point
 
@@ -65,7 +66,7 @@ class BonminRunner(Runner):
         options: Mapping[str, Any],
         timelimit: float | None,
     ) -> Outcome:
-        is_integer = np.array([not (v.fixed or v.is_continuous()) for v in translation.variables])
+        is_integer = np.array(list(map(is_free_integer, translation.variables)))
         for position in np.flatnonzero(is_integer):
             if not (variable := translation.variables[position]).is_integer():
                 raise InputError(

@@ -19,14 +19,11 @@ from pyomo.opt import OptSolver, Solution, SolutionStatus, TerminationCondition
 
 from buscorridor.errors import InputError, suggest
 from buscorridor.solvers.embedded.bonmin import BonminRunner, bonmin_version
-from buscorridor.solvers.embedded.ipopt import LINEAR_ALGEBRA, QUIET, IpoptRunner, ipopt_version
+from buscorridor.solvers.embedded.ipopt import IpoptRunner, ipopt_version
 from buscorridor.solvers.embedded.outcome import Outcome
 from buscorridor.solvers.embedded.runner import Runner
-from buscorridor.solvers.embedded.translation import recent_shapes
 from buscorridor.solvers.logs import CopiedLog
 from buscorridor.solvers.standard_form import Point
-
-__all__ = ["LINEAR_ALGEBRA", "QUIET", "EmbeddedBonmin", "EmbeddedIpopt", "recent_shapes"]
 
 logger = logging.getLogger("pyomo.solvers")
 
